@@ -1,0 +1,1 @@
+"""The engineer's offline tools: audit, forecast, generators, system and stress."""

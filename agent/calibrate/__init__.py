@@ -1,0 +1,1 @@
+"""Offline calibration: the synthesis tables, and baselines from healthy history."""

@@ -1,0 +1,66 @@
+"""The command line. Each command is the `command` of the module with its name.
+
+A module is imported only when its command runs, and imports what an extra brings only inside the
+command, so the daemon stays small and `--help` works on a base install.
+"""
+
+import importlib
+import os
+import sys
+from typing import Any
+
+import click
+
+from agent import __version__
+from agent.errors import AgentError, InputError
+
+COMMANDS = (
+    *("demo", "run", "check", "replay", "status", "export"),
+    *("acknowledge", "shelve", "unshelve", "reset", "calibrate"),
+    *("audit", "forecast", "generate", "system", "stress"),
+)
+_EXTRA_OF_MODULE = {
+    "amqtt": "demo",
+    **dict.fromkeys(("docx", "jinja2", "matplotlib", "networkx", "openpyxl", "scipy"), "analysis"),
+}
+
+
+class _Commands(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(COMMANDS)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name not in COMMANDS:
+            return None
+        command: click.Command = importlib.import_module(f"agent.cli.{cmd_name}").command
+        return command
+
+    def invoke(self, ctx: click.Context) -> Any:
+        try:
+            return super().invoke(ctx)
+        except AgentError as error:
+            click.echo(f"error: {error}", err=True)
+            ctx.exit(2 if isinstance(error, InputError) else 1)
+        except ModuleNotFoundError as error:
+            extra = _EXTRA_OF_MODULE.get((error.name or "").partition(".")[0])
+            if extra is None:
+                raise
+            click.echo(
+                f"error: this needs the extra navaid-agent[{extra}]; "
+                f"in a checkout, run: pip install '.[{extra}]'",
+                err=True,
+            )
+            ctx.exit(1)
+        except BrokenPipeError:
+            # The reader, such as `head`, has all it wants. Python would complain again at exit.
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            ctx.exit(1)
+        except OSError as error:
+            click.echo(f"error: {error}", err=True)
+            ctx.exit(1)
+
+
+@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(__version__, prog_name="navaid-agent")
+def main() -> None:
+    """A condition monitor for radio navigation aids. Try `navaid-agent demo` first."""

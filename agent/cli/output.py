@@ -1,0 +1,34 @@
+"""Printing: results go to stdout, remarks and progress to stderr."""
+
+import json
+import sys
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+
+import click
+
+from agent.detect.events import finite_or_null
+
+
+def print_json(result: object) -> None:
+    """One line of JSON, with null for numbers that are not finite."""
+    click.echo(json.dumps(finite_or_null(result), allow_nan=False))
+
+
+def remark(text: str) -> None:
+    click.echo(text, err=True)
+
+
+def print_table(columns: Sequence[str], rows: Sequence[Sequence[str]]) -> None:
+    widths = [max(map(len, cells)) for cells in zip(columns, *rows, strict=True)]
+    for row in (columns, *rows):
+        click.echo("  ".join(map(str.ljust, row, widths)).rstrip())
+
+
+@contextmanager
+def progress(label: str) -> Iterator[Callable[[float], None]]:
+    """Gives a function to call with the share done, from 0 to 1. It draws only on a terminal."""
+    with click.progressbar(
+        length=1000, label=label, file=sys.stderr, hidden=not sys.stderr.isatty()
+    ) as bar:
+        yield lambda share: bar.update(round(1000 * share) - bar.pos)

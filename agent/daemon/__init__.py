@@ -1,0 +1,1 @@
+"""The daemon: MQTT in, one SQLite transaction, acknowledgements and alarms out."""

@@ -1,0 +1,35 @@
+"""What detectors take in, from MQTT or from a file. Times are Unix seconds."""
+
+from typing import Literal, NamedTuple
+
+FailureKind = Literal["failure", "down", "up", "already_down"]
+
+
+class Reading(NamedTuple):
+    """One value of a parameter, for a `drift` detector."""
+
+    time: float
+    value: float
+
+
+class Failure(NamedTuple):
+    """One report for a `failure_rate` detector.
+
+    `failure` is a plain report. `down` and `up` come from a status topic, where going down is the
+    failure. `already_down` is a retained status: a failure only if the unit was known to be up.
+    """
+
+    time: float
+    unit: str = ""
+    kind: FailureKind = "failure"
+
+
+class Inspection(NamedTuple):
+    """One inspection, for a `wear` detector. `age` is on the fleet's time axis, when reported."""
+
+    time: float
+    value: float
+    age: float | None = None
+
+
+Input = Reading | Failure | Inspection

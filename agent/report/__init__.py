@@ -1,0 +1,1 @@
+"""One description of a report, written as HTML or Word."""

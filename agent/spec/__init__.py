@@ -1,0 +1,1 @@
+"""YAML to validated specs; durations, rates and time stamps."""

@@ -1,0 +1,42 @@
+"""The site configuration: the whole YAML file."""
+
+import re
+from typing import Annotated
+
+from pydantic import AfterValidator, Field
+
+from agent.errors import InputError, quoted
+from agent.spec.document import Spec
+from agent.spec.drift import DriftSpec
+from agent.spec.failure_rate import FailureRateSpec
+from agent.spec.services import MqttSpec, StoreSpec
+from agent.spec.wear import WearSpec
+
+DetectorSpec = FailureRateSpec | DriftSpec | WearSpec
+
+
+def _check_name(name: str) -> str:
+    if not re.fullmatch(r"\w[\w.\- ]{0,63}", name) or name.endswith(" "):
+        raise InputError(
+            f"{quoted(name)} cannot be a level of a topic; use up to 64 letters, digits, "
+            "spaces and _ . -, starting with a letter or digit"
+        )
+    return name
+
+
+Name = Annotated[str, AfterValidator(_check_name)]
+
+
+class SiteSpec(Spec):
+    """One site's agent."""
+
+    site: Name
+    """The site's name, as it appears in topics, such as east-ils."""
+    mqtt: MqttSpec = Field(default_factory=MqttSpec)
+    """The broker."""
+    store: StoreSpec = Field(default_factory=dict, validate_default=True)  # type: ignore[assignment]
+    """The SQLite file."""
+    detectors: dict[Name, Annotated[DetectorSpec, Field(discriminator="kind")]] = Field(
+        min_length=1
+    )
+    """The detectors by name, each with a kind: failure_rate, drift or wear."""
