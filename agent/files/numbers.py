@@ -1,0 +1,115 @@
+"""A column of numbers. Its decimal mark is decided once, from as much of it as that takes."""
+
+import math
+from collections.abc import Iterable, Sequence
+from functools import cached_property
+
+from agent.errors import InputError, quoted
+from agent.files.number_text import Exact, is_missing, is_number, parse_number
+from agent.files.options import DecimalMark
+from agent.files.sheet import Sheet, shown
+from agent.spec.source import LARGEST_VALUE
+
+
+class NumberColumn:
+    def __init__(self, sheet: Sheet, name: str) -> None:
+        self.sheet = sheet
+        self.name = name
+
+    def convert(self, lines: Sequence[int], cells: Sequence[str]) -> list[float]:
+        """The numbers in some cells of the column, with NaN for those marked as missing."""
+        return self._all_at_once(cells) or list(map(self.number, lines, cells))
+
+    def _all_at_once(self, cells: Sequence[str]) -> list[float] | None:
+        joined = "".join(cells)
+        if self.sheet.delimiter is None or "_" in joined:
+            return None
+        if ("." in joined or "," in joined) and self._mark == "comma":
+            if "." in joined:
+                return None
+            cells = [cell.replace(",", ".") for cell in cells]
+        try:
+            values = list(map(float, cells))
+        except ValueError:
+            return None
+        return values if sum(map(abs, values)) <= LARGEST_VALUE else None
+
+    def number(self, line: int, cell: str) -> float:
+        value = parse_number(cell, self._mark if _has_mark(cell) and is_number(cell) else "point")
+        if value is None:
+            if is_missing(cell):
+                return math.nan
+            raise self.sheet.error(line, self.name, self._explain(cell))
+        if not abs(value) <= LARGEST_VALUE:
+            problem = f"{quoted(cell)} is beyond the limit of ±1e100; correct it"
+            raise self.sheet.error(line, self.name, problem)
+        return value
+
+    def _explain(self, cell: str) -> str:
+        if is_number(cell):
+            why = "--decimal says" if self.sheet.options.decimal else "the column has elsewhere"
+            return (
+                f"{quoted(cell)} does not fit the decimal {self._mark} that {why}; "
+                "write all its numbers the same way"
+            )
+        return f"{quoted(cell)} is not a number; write one such as 12.5, with no unit or note"
+
+    @cached_property
+    def _mark(self) -> DecimalMark:
+        sheet = self.sheet
+        if sheet.options.decimal:
+            return sheet.options.decimal
+        doubtful = None
+        has_hundreds = False
+        for line, cell in sheet.cells(self.name):
+            if not _has_mark(cell):
+                has_hundreds = has_hundreds or (len(cell) == 3 and cell.isdigit())
+            elif mark := _mark_shown([cell]):
+                return mark
+            elif doubtful is None and is_number(cell):
+                doubtful = line, cell
+        return self._settle(*doubtful, has_hundreds) if doubtful else "point"
+
+    def _settle(self, line: int, cell: str, has_hundreds: bool) -> DecimalMark:
+        """For a column in which every mark could as well stand between thousands."""
+        sheet = self.sheet
+        if "." in cell and (sheet.delimiter == "," or (sheet.delimiter == "" and not has_hundreds)):
+            return "point"
+        if sheet.delimiter is not None and (mark := self._mark_of_other_columns()):
+            return mark
+        if "," in cell and sheet.delimiter == ";":
+            return "comma"
+        if "," in cell and sheet.delimiter == "," and has_hundreds:
+            sheet.remark(
+                f"{shown(self.name)}: read {quoted(cell)} as {parse_number(cell, 'point'):g}; "
+                "give --decimal comma if that is wrong"
+            )
+            return "point"
+        raise self._ambiguous(line, cell)
+
+    def _mark_of_other_columns(self) -> DecimalMark | None:
+        columns = map(self.sheet.first_cells, self.sheet.names)
+        marks = {_mark_shown(cells) for cells in columns if all(map(is_number, cells))} - {None}
+        return marks.pop() if len(marks) == 1 else None
+
+    def _ambiguous(self, line: int, cell: str) -> InputError:
+        point, comma = parse_number(cell, "point"), parse_number(cell, "comma")
+        return self.sheet.error(
+            line,
+            self.name,
+            f"{quoted(cell)} is ambiguous, and no other number settles it; give --decimal point "
+            f"to read it as {point:g}, or --decimal comma to read it as {comma:g}",
+        )
+
+
+def _has_mark(cell: str) -> bool:
+    return ("." in cell or "," in cell) and not isinstance(cell, Exact)
+
+
+def _mark_shown(cells: Iterable[str]) -> DecimalMark | None:
+    """The mark of the first number that can be read in only one way."""
+    for cell in cells:
+        point, comma = parse_number(cell, "point"), parse_number(cell, "comma")
+        if (point is None) != (comma is None):
+            return "comma" if point is None else "point"
+    return None

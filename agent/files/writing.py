@@ -1,0 +1,42 @@
+"""CSV that a spreadsheet cannot take for formulas, and that our reader reads back exactly."""
+
+import math
+import re
+from collections.abc import Iterable, Sequence
+from typing import TextIO
+
+from agent.files.rows import trimmed
+
+_PLAIN_NUMBER = re.compile(r"[-+][0-9]+(\.[0-9]+)?([eE][-+]?[0-9]+)?")
+# Semicolons and tabs too, as a spreadsheet set up for them would start a new cell there.
+_NEEDS_QUOTES = re.compile(r'[,;|"\t\r\n\x1f]')
+
+
+def write_csv(stream: TextIO, header: Sequence[str], rows: Iterable[Iterable[object]]) -> None:
+    """Numbers keep every digit. None and NaN are empty cells."""
+    stream.write(_line(header))
+    stream.writelines(map(_line, rows))
+
+
+def unguarded(cell: str) -> str:
+    """A cell's text, without padding or the apostrophe that `write_csv` puts before some."""
+    return cell[1:] if cell.startswith("'") and _needs_guard(cell[1:]) else trimmed(cell)
+
+
+def _line(values: Iterable[object]) -> str:
+    return (",".join(map(_cell, values)) or '""') + "\n"
+
+
+def _cell(value: object) -> str:
+    if isinstance(value, float):
+        return "" if math.isnan(value) else repr(float(value))
+    text = "" if value is None else str(value)
+    if _needs_guard(text):
+        text = "'" + text
+    return '"' + text.replace('"', '""') + '"' if _NEEDS_QUOTES.search(text) else text
+
+
+def _needs_guard(text: str) -> bool:
+    if text != trimmed(text):
+        return True
+    return text.startswith(tuple("=+-@#'")) and not _PLAIN_NUMBER.fullmatch(text)
