@@ -20,8 +20,8 @@ MARGIN_MM = 20
 TEXT_WIDTH_MM = PAGE_MM[0] - 2 * MARGIN_MM
 TALLEST_PICTURE_MM = 230
 MOST_ROWS_KEPT_TOGETHER = 15
-_LETTER_MM = 1.9
-_CELL_PADDING_MM = 5
+_LETTER_MM = 2.0
+_CELL_PADDING_MM = 6
 
 
 def render_docx(report: Report) -> bytes:
@@ -50,11 +50,11 @@ def _blank_document(title: str) -> Document:
     page = document.sections[0]
     page.page_width, page.page_height = map(Mm, PAGE_MM)
     page.left_margin = page.right_margin = page.top_margin = page.bottom_margin = Mm(MARGIN_MM)
-    for name, points in (("Normal", 10.5), ("Title", 20), ("Footer", 8)):
+    for name, points in (("Normal", 10), ("Title", 20), ("Footer", 8)):
         document.styles[name].font.size = Pt(points)
-    document.styles["Normal"].font.name = "Calibri"
+    document.styles["Normal"].font.name = "Arial"
     cell = document.styles["No Spacing"]
-    cell.font.name, cell.font.size = "Calibri", Pt(9)
+    cell.font.name, cell.font.size = "Arial", Pt(9)
     cell.paragraph_format.space_before = cell.paragraph_format.space_after = Pt(2)
     footer = page.footer.paragraphs[0]
     footer.text = f"navaid-agent {__version__}, page "

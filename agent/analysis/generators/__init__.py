@@ -1,0 +1,1 @@
+"""Random values that resemble a record, with no assumed distribution."""
