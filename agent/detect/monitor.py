@@ -5,7 +5,7 @@ from typing import Any
 
 from agent.detect.alarms import Alarms
 from agent.detect.contract import Detector, Json
-from agent.detect.drift import DriftDetector
+from agent.detect.drift.detector import DriftDetector
 from agent.detect.events import AlarmName, Event, finite_or_null
 from agent.detect.failure_rate import FailureRateDetector
 from agent.errors import AgentError

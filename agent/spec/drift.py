@@ -27,8 +27,6 @@ class Baseline(Spec):
     """The least residual standard deviation that the trend test assumes."""
     sigma: float = Field(gt=0, le=LARGEST_VALUE)
     """Standard deviation of a healthy sample."""
-    correlation: float = Field(ge=0, lt=1)
-    """Correlation of one healthy sample with the next."""
     level: Value
     """The healthy mean."""
     lowest: Value

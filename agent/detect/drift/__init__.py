@@ -1,0 +1,1 @@
+"""The `drift` detector and its parts. `detector.py` shows how they fit together."""

@@ -1,0 +1,270 @@
+"""Learning a signal's noise, and the threshold that keeps the false-alarm interval on it.
+
+The threshold comes from simulated signal with the record's spectrum, which can reach intervals far
+longer than the record. The record has the last word: where its own alarms are clearly more or
+fewer than the simulation's, the threshold moves until they agree.
+
+A long record is taken in parts, so memory and each step's work are bounded. The first part gives
+the noise floor and the simulation; every part adds its alarms, its range and its moments.
+"""
+
+import base64
+import math
+from array import array
+from dataclasses import asdict, dataclass, field
+
+import numpy as np
+
+from agent.detect.contract import Json
+from agent.detect.drift.alarm_rates import LADDER, AlarmRates, block_peaks, sliding_fit, sliding_sum
+from agent.detect.drift.surrogates import simulated_rates
+from agent.detect.drift.thresholds import white_threshold
+from agent.detect.drift.trend import Floats
+from agent.spec.drift import DEFAULT_LEARNING_WINDOWS, FEWEST_LEARNING_WINDOWS, Baseline, DriftSpec
+from agent.spec.durations import HOUR, format_duration
+
+PART_SAMPLES = 1 << 15
+PART_WINDOWS = 20
+LOWEST_SHARE_OF_WHITE = 0.7
+"""The floor lowers F a little, so white noise itself learns 0.8 to 0.95 of the table's value."""
+CLEAR_SIGMAS = 2.0
+"""How far the record's count of alarms must be from the simulation's to overrule it."""
+STRETCHES = 12
+DRIFTING_SPREADS = 4.0
+FAR_EXTRAPOLATION = 100.0
+
+
+@dataclass(frozen=True)
+class Lesson:
+    """What a healthy record taught."""
+
+    baseline: Baseline
+    samples: int
+    hours: float
+    extrapolation: float | None
+    """The false-alarm interval over the length of the record."""
+    warnings: list[str]
+
+    def describe(self) -> Json:
+        return {"samples": self.samples, "hours": self.hours, "extrapolation": self.extrapolation}
+
+    def save(self) -> Json:
+        return asdict(self) | {"baseline": self.baseline.model_dump()}
+
+    @classmethod
+    def restored(cls, state: Json) -> "Lesson":
+        return cls(**state | {"baseline": Baseline(**state["baseline"])})
+
+
+@dataclass
+class _Digest:
+    """What the parts so far came to. Values are relative to `origin`, in units of `unit`."""
+
+    origin: float
+    unit: float
+    floor_variance: float
+    simulated: list[list[float]]
+    recorded: list[list[float]] = field(default_factory=list)
+    stretches: list[list[float]] = field(default_factory=list)
+    """Count, mean and variance of each stretch of the record, in order."""
+    lowest: float = 0.0
+    highest: float = 0.0
+    is_flat: bool = True
+
+
+class Learner:
+    def __init__(self, spec: DriftSpec, seconds_wanted: float) -> None:
+        self._spec = spec
+        self._lower, self._upper = spec.bounds
+        self._longest_gap = spec.stale_seconds
+        self._part_samples = max(PART_SAMPLES, PART_WINDOWS * spec.window)
+        self._seconds_wanted = seconds_wanted
+        self._seconds = spec.sample_every
+        self._samples = self._left_out = 0
+        self._part = array("d")
+        self._digest: _Digest | None = None
+
+    @property
+    def has_enough(self) -> bool:
+        return self._samples >= FEWEST_LEARNING_WINDOWS * self._spec.window
+
+    @property
+    def warnings(self) -> list[str]:
+        if not self._left_out:
+            return []
+        return [f"{self._left_out} samples beyond a limit were left out of learning"]
+
+    def add(self, gap_seconds: float, value: float) -> Lesson | None:
+        """Take a sample, `gap_seconds` after the last. Gives the lesson when the time is up."""
+        if not self._lower <= value <= self._upper:
+            self._left_out += 1
+            return None
+        self._part.append(value)
+        self._samples += 1
+        self._seconds += gap_seconds if gap_seconds < self._longest_gap else self._longest_gap
+        if self._seconds >= self._seconds_wanted and self.has_enough:
+            return self.finish()
+        if len(self._part) >= self._part_samples:
+            self._digest_part()
+        return None
+
+    def finish(self) -> Lesson:
+        """The lesson of the samples so far, which must be enough."""
+        spec = self._spec
+        digest = self._digest_part()
+        counts, means, variances = np.array(digest.stretches).T
+        mean = float(np.average(means, weights=counts))
+        drift, scatter = _steady_change(means)
+        within = float(np.average(variances, weights=counts))
+        is_drifting = abs(drift) > max(DRIFTING_SPREADS * scatter, math.sqrt(within))
+        between = scatter**2 if is_drifting else np.average((means - mean) ** 2, weights=counts)
+        asked = spec.false_alarm_every and spec.false_alarm_every / spec.sample_every
+        baseline = Baseline(
+            threshold=_threshold(spec, digest, asked) if asked else white_threshold(spec),
+            noise_floor=digest.unit * math.sqrt(digest.floor_variance),
+            sigma=digest.unit * (math.sqrt(within + between) or math.sqrt(digest.floor_variance)),
+            level=digest.origin + digest.unit * mean,
+            lowest=digest.origin + digest.unit * digest.lowest,
+            highest=digest.origin + digest.unit * digest.highest,
+            learned_for=spec.learning_settings,
+        )
+        extrapolation = asked / self._samples if asked else None
+        warnings = self.warnings + self._doubts(digest, drift * is_drifting, extrapolation or 0.0)
+        return Lesson(baseline, self._samples, self._seconds / HOUR, extrapolation, warnings)
+
+    def describe(self) -> Json:
+        return {"hours": self._seconds / HOUR, "hours_wanted": self._seconds_wanted / HOUR}
+
+    def save(self) -> Json:
+        return {
+            "seconds_wanted": self._seconds_wanted,
+            "seconds": self._seconds,
+            "samples": self._samples,
+            "left_out": self._left_out,
+            "part": base64.b64encode(np.array(self._part, dtype="<f8").tobytes()).decode(),
+            "digest": self._digest and asdict(self._digest),
+        }
+
+    @classmethod
+    def restored(cls, spec: DriftSpec, state: Json) -> "Learner":
+        learner = cls(spec, state["seconds_wanted"])
+        learner._seconds = state["seconds"]
+        learner._samples, learner._left_out = state["samples"], state["left_out"]
+        learner._part.extend(np.frombuffer(base64.b64decode(state["part"]), dtype="<f8").tolist())
+        learner._digest = state["digest"] and _Digest(**state["digest"])
+        return learner
+
+    def _digest_part(self) -> _Digest:
+        spec, values = self._spec, np.array(self._part)
+        self._part = array("d")
+        digest = self._digest = self._digest or _first_digest(spec, values)
+        if len(values) < 2 * spec.window:
+            return digest
+        digest.is_flat &= bool((values == digest.origin).all())
+        record = _tamed((values - digest.origin) / digest.unit)
+        means = sliding_sum(record, spec.window) / spec.window
+        digest.lowest = min(digest.lowest, float(means.min()))
+        digest.highest = max(digest.highest, float(means.max()))
+        stretches = max(1, round(STRETCHES * len(record) / min(self._samples, self._part_samples)))
+        digest.stretches = digest.stretches + [
+            [len(stretch), float(stretch.mean()), float(stretch.var())]
+            for stretch in np.array_split(record, stretches)
+        ]
+        explained, variance = sliding_fit(_detrended(record), spec.model, spec.window)
+        statistic = explained / np.maximum(variance, digest.floor_variance)
+        rates = AlarmRates.count(block_peaks(statistic, spec.window), spec.window)
+        digest.recorded = _listed(rates + _rates(digest.recorded) if digest.recorded else rates)
+        return digest
+
+    def _doubts(self, digest: _Digest, drift: float, extrapolation: float) -> list[str]:
+        spec, doubts = self._spec, []
+        again = "then learn again (reset --learn-again, or calibrate learn)"
+        enough_samples = DEFAULT_LEARNING_WINDOWS * spec.window
+        if self._samples < 0.9 * enough_samples:
+            doubts.append(
+                f"the record is too short to be sure of the threshold ({self._samples} samples); "
+                f"learn from {format_duration(enough_samples * spec.sample_every)} or more"
+            )
+        elif extrapolation > FAR_EXTRAPOLATION:
+            doubts.append(
+                f"the record is short for this false-alarm interval, which is {extrapolation:.0f} "
+                "times as long, so rare healthy events may be missing from it; learn for longer"
+            )
+        if drift:
+            doubts.append(
+                f"the record was itself drifting, by {drift * digest.unit:+.3g} from start to end; "
+                f"check the equipment, {again}"
+            )
+        if digest.is_flat:
+            doubts.append(
+                "the record was flat, so its noise is unknown and a small change will raise "
+                f"drift; check that the sensor is live, {again}"
+            )
+        return doubts
+
+
+def _first_digest(spec: DriftSpec, values: Floats) -> _Digest:
+    origin = float(np.median(values))
+    unit = float(np.abs(_tamed(values - origin)).max())
+    if unit <= max(1e-14 * abs(origin), 1e-100):
+        margin = min(origin - spec.bounds[0], spec.bounds[1] - origin)
+        unit = margin / 100 if 0 < margin < math.inf else abs(origin) * 1e-6
+        return _Digest(origin, max(unit, 1e-100), 1.0, [])
+    record = _detrended(_tamed((values - origin) / unit))
+    floor = float(np.median(sliding_fit(record, spec.model, spec.window)[1]))
+    steps = np.abs(np.diff(values)) / unit
+    if np.mean(sliding_sum(steps > 0, spec.window - 1) == 0) > 0.25:
+        # The signal sits on one value for whole windows. A step to the next value explains
+        # 3n/16 of its square, and is no drift.
+        quantum = min(float(steps[steps > 0].min()), 1.0)
+        floor = max(floor, quantum**2 * spec.window / 4 / white_threshold(spec))
+    floor = max(floor, 1e-10)
+    simulated = simulated_rates(record, spec.model, spec.window, floor)
+    return _Digest(origin, unit, floor, _listed(simulated))
+
+
+def _threshold(spec: DriftSpec, digest: _Digest, samples_to_alarm: float) -> float:
+    recorded = _rates(digest.recorded)
+    simulated = _rates(digest.simulated or digest.recorded)
+    armed = float(recorded.armed_samples[-1])
+    budget = armed / samples_to_alarm
+    least, most = 0.0, math.inf
+    for alarms in {
+        max(round(times * budget), floor) for times, floor in ((0.7, 1), (1, 2), (1.5, 4), (2, 8))
+    }:
+        if (counted := recorded.counted_threshold(alarms)) is None:
+            continue
+        seen_for = float(np.interp(counted, LADDER, recorded.armed_samples)) or armed
+        # The expected count behind a Poisson count, at its lowest and highest (Wilson-Hilferty).
+        for sigmas in (-CLEAR_SIGMAS, CLEAR_SIGMAS):
+            expected = alarms * (1 - 1 / (9 * alarms) + sigmas / (3 * math.sqrt(alarms))) ** 3
+            ratio = counted / simulated.threshold(seen_for / expected)
+            least, most = (max(least, ratio), most) if sigmas < 0 else (least, min(most, ratio))
+    threshold = simulated.threshold(samples_to_alarm) * max(least, min(most, 1.0))
+    return max(threshold, LOWEST_SHARE_OF_WHITE * white_threshold(spec))
+
+
+def _tamed(values: Floats) -> Floats:
+    """Wild values, such as a sensor's code for an error, drawn in so that they do not rule."""
+    low, high = np.quantile(values, [0.002, 0.998])
+    reach = 3 * (high - low)
+    return np.clip(values, low - reach, high + reach) if reach else values
+
+
+def _detrended(values: Floats) -> Floats:
+    index = np.linspace(-1, 1, len(values))
+    return values - values.mean() - index * (index @ values) / (index @ index)
+
+
+def _steady_change(means: Floats) -> tuple[float, float]:
+    """The fitted change from the first stretch to the last, and the scatter about that line."""
+    index = np.linspace(-0.5, 0.5, len(means))
+    return float(index @ means / (index @ index)), float(_detrended(means).std(ddof=2))
+
+
+def _rates(listed: list[list[float]]) -> AlarmRates:
+    return AlarmRates(*np.array(listed))
+
+
+def _listed(rates: AlarmRates) -> list[list[float]]:
+    return [rates.alarms.tolist(), rates.armed_samples.tolist()]
