@@ -109,7 +109,7 @@ def sample_crossings(
         first[done], second[done] = early.max(axis=1), late.max(axis=1)
     crossed = [weights[second > level].sum() for level in levels]
     alone = [weights[(second > level) & (first <= level)].sum() for level in levels]
-    return np.array([crossed, alone]) / paths
+    return np.array([crossed, alone], dtype=float) / paths
 
 
 def waits_from_crossings(window: int, crossings: Floats) -> Floats:
@@ -149,7 +149,7 @@ def _density(model: str, window: int, evidence: Floats) -> Floats:
 
 
 def _turned(windows: Floats, basis: Floats, r_squared: Floats) -> Floats:
-    """Each row with this R². Its mean, spread and two directions are independent of R², and stay."""
+    """Each row with this R². Its mean, spread and directions are independent of R², and stay."""
     mean = windows.mean(axis=1, keepdims=True)
     fit = windows @ basis @ basis.T
     residual = windows - mean - fit

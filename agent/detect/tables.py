@@ -7,6 +7,7 @@ scales where the curves are nearly straight. So each look-up is the exact invers
 
 import csv
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache, lru_cache
 from pathlib import Path
@@ -175,7 +176,7 @@ def _cusum_curves(folder: Path) -> dict[float, Floats]:
             jump = math.log(float(row["d"]))
             runs = float(row["failures_to_false_alarm"]), float(row["failures_to_detect"])
             points.append((jump, float(row["threshold"]) / jump, *map(math.log, runs)))
-        return _curves(points, D_RANGE)
+        return _curves(points, D_RANGE, runs_row=1, longest_run=MOST_FAILURES)
     except _FAULTS as error:
         raise _damaged(path, error) from None
 
@@ -191,7 +192,7 @@ def _trend_curves(model: str, folder: Path) -> dict[float, Floats]:
                 windows = float(row["samples_to_false_alarm"]) / window
                 evidence = evidence_of_f(model, window, float(row["threshold"]))
                 points.append((math.log(window), math.log(windows), evidence))
-        return _curves(points, WINDOW_RANGE)
+        return _curves(points, WINDOW_RANGE, runs_row=0, longest_run=MOST_SAMPLES / WINDOW_RANGE[0])
     except _FAULTS as error:
         raise _damaged(path, error) from None
 
@@ -204,7 +205,12 @@ def _rows(path: Path) -> list[dict[str, str]]:
         return list(csv.DictReader(line for line in lines if not line.startswith("#")))
 
 
-def _curves(points: list[tuple[float, ...]], span: tuple[float, float]) -> dict[float, Floats]:
+def _curves(
+    points: Sequence[tuple[float, ...]],
+    span: tuple[float, float],
+    runs_row: int,
+    longest_run: float,
+) -> dict[float, Floats]:
     """Points by their first number. Interpolation would hide a missing or disordered row."""
     grouped: dict[float, list[list[float]]] = {}
     for key, *point in points:
@@ -214,6 +220,11 @@ def _curves(points: list[tuple[float, ...]], span: tuple[float, float]) -> dict[
         raise ValueError("curves are missing")
     if not all(np.isfinite(c).all() and (np.diff(c) > 0).all() for c in curves.values()):
         raise ValueError("a curve does not rise")
+    grid = max((curve[0] for curve in curves.values()), key=len)
+    for curve in curves.values():
+        is_short = curve[runs_row, -1] < math.log(longest_run) - _ROUNDING
+        if is_short or not np.allclose(curve[0], grid[: curve.shape[1]], rtol=1e-4):
+            raise ValueError("rows are missing or out of step")
     return curves
 
 
