@@ -7,7 +7,7 @@ from contextlib import contextmanager
 
 import click
 
-from agent.detect.events import finite_or_null
+from agent.detect.events import Event, finite_or_null
 
 
 def print_json(result: object) -> None:
@@ -17,6 +17,11 @@ def print_json(result: object) -> None:
 
 def remark(text: str) -> None:
     click.echo(text, err=True)
+
+
+def event_line(event: Event) -> str:
+    """An event for people."""
+    return f"{event.time[:19]}Z  {event.state:7}  {event.alarm:12}  {event.text}"
 
 
 def print_table(columns: Sequence[str], rows: Sequence[Sequence[str]]) -> None:

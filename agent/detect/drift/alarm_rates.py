@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from agent.detect.drift.episode import HOLD_SHARE
-from agent.detect.drift.trend import REGRESSORS, Floats, trend_basis
+from agent.detect.drift.trend import Floats, trend_basis
+from agent.detect.tables import REGRESSORS
 from agent.spec.drift import TrendModel
 
 LADDER = 2.0 ** (np.arange(-32, 432) / 16)

@@ -2,8 +2,7 @@
 
 import math
 
-from agent.detect.drift.trend import REGRESSORS
-from agent.detect.tables import trend_range, trend_run_length, trend_threshold
+from agent.detect.tables import REGRESSORS, trend_range, trend_run_length, trend_threshold
 from agent.errors import InputError
 from agent.spec.drift import DriftSpec
 from agent.spec.durations import format_duration

@@ -10,11 +10,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from agent.detect.contract import Json
+from agent.detect.tables import REGRESSORS
 from agent.spec.drift import TrendModel
 
 Floats = NDArray[np.float64]
 
-REGRESSORS: dict[TrendModel, int] = {"linear": 1, "two_segment": 2}
+
 _ROUNDING = 1e-15
 """Relative to the level, differences this small are the arithmetic's, not the signal's."""
 

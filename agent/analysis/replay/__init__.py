@@ -1,0 +1,1 @@
+"""History from a file, run through a detector and drawn."""

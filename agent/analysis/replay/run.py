@@ -1,0 +1,87 @@
+"""One detector's replay of one file, with the trace that a report draws."""
+
+import math
+from array import array
+from dataclasses import dataclass
+from typing import Any
+
+from agent.detect.contract import Json
+from agent.detect.history import Replay, detector_spec, run_history
+from agent.detect.monitor import Monitor
+from agent.files.history import History, use_history
+from agent.files.options import ReadOptions
+from agent.spec.failure_rate import FailureRateSpec
+from agent.spec.site import DetectorSpec, SiteSpec
+
+
+class Trace:
+    """The detector after each input. The statistic and threshold are NaN while it learns."""
+
+    def __init__(self, monitor: Monitor) -> None:
+        self._monitor = monitor
+        self._revision = 0
+        self._is_log = isinstance(monitor.spec, FailureRateSpec)
+        self.times, self.values = array("d"), array("d")
+        self.statistics, self.thresholds = array("d"), array("d")
+        self.outlooks: list[tuple[float, Json]] = []
+        """The drift alarm's details each time they changed; empty where it cleared."""
+
+    def add(self, item: Any) -> None:
+        state = self._monitor.detector.describe()
+        is_armed = state["phase"] == "armed" and state["statistic"] is not None
+        self.times.append(item[0])
+        self.values.append(state["intervals"] if self._is_log else item[1])
+        self.statistics.append(state["statistic"] if is_armed else math.nan)
+        self.thresholds.append(state["threshold"] if is_armed else math.nan)
+        alarms = self._monitor.alarms
+        if alarms.revision != self._revision:
+            self._revision = alarms.revision
+            drift = alarms.announced().get("drift")
+            details = drift.details if drift else {}
+            if details != (self.outlooks[-1][1] if self.outlooks else {}):
+                self.outlooks.append((item[0], details))
+
+
+@dataclass(frozen=True)
+class FileReplay:
+    name: str
+    source: str
+    spec: DetectorSpec
+    result: Replay
+    origin: float | None
+    """For a log with no dates, the time that stands for 0 operating hours."""
+    trace: Trace | None
+
+    @property
+    def summary(self) -> str:
+        raised = sum(event.state == "raised" for event in self.result.events)
+        alarms = {0: "no alarms", 1: "1 alarm"}.get(raised, f"{raised:,} alarms")
+        active = ", ".join(self.result.state["alarms"])
+        still = f" ({active} still active at the end)" if active else ""
+        return f"{self.name}: {self.result.inputs:,} inputs, {alarms}{still}"
+
+    @property
+    def remarks(self) -> list[str]:
+        state, remarks = self.result.state, []
+        if self.result.late:
+            remarks.append(f"{self.result.late:,} rows from before observation began were not used")
+        if learning := state.get("learning"):
+            remarks.append(
+                f"the file ended while the detector was learning ({learning['hours']:.3g} of "
+                f"{learning['hours_wanted']:.3g} h), so no drift was looked for; shorten "
+                "learn_for, or give sigma or a baseline"
+            )
+        return remarks + list(state["warnings"])
+
+
+def replay_file(
+    site: SiteSpec, name: str, source: str, options: ReadOptions, *, traced: bool
+) -> FileReplay:
+    def run(history: History) -> FileReplay:
+        monitor = Monitor(site.site, name, history.spec)
+        trace = Trace(monitor) if traced else None
+        after_each = trace.add if trace else None
+        result = run_history(monitor, history.inputs, until=history.end, after_each=after_each)
+        return FileReplay(name, source, history.spec, result, history.origin, trace)
+
+    return use_history(detector_spec(site, name), source, options, run)

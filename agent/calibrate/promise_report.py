@@ -1,0 +1,53 @@
+"""The report of `check`: each promise, and what another false-alarm interval would buy."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from agent.calibrate.promises import equivalent_sigma, findable_sigmas_per_sample, promise
+from agent.detect.tables import cusum_for_run_length, cusum_range, trend_range, trend_threshold
+from agent.report.model import Block, Heading, Line, Paragraph, Plot, Report, Span
+from agent.spec.drift import DriftSpec
+from agent.spec.durations import DAY, HOUR
+from agent.spec.failure_rate import FailureRateSpec
+from agent.spec.site import SiteSpec
+
+_POINTS = 60
+_X_LABEL = "mean time to a false alarm (days)"
+
+
+def promise_report(site: SiteSpec) -> Report:
+    return Report(f"What the detectors of {site.site} promise", list(_blocks(site)))
+
+
+def _blocks(site: SiteSpec) -> Iterator[Block]:
+    for name, spec in site.detectors.items():
+        made = promise(spec)
+        yield Heading(f"{name} ({spec.kind})")
+        yield Paragraph(" ".join(made.sentences))
+        yield from (Paragraph(f"Warning: {warning}.") for warning in made.warnings)
+        days = (made.figures["false_alarm_every_hours"] or 0) * HOUR / DAY
+        chosen = [Span(days, days, "this detector", "alert")] if days else []
+        if isinstance(spec, FailureRateSpec):
+            yield _delay_curve(spec, chosen)
+        elif isinstance(spec, DriftSpec):
+            yield _slope_curve(spec, chosen)
+
+
+def _delay_curve(spec: FailureRateSpec, chosen: list[Span]) -> Plot:
+    failures = np.geomspace(*cusum_range(spec.d), _POINTS)
+    delays = np.array([cusum_for_run_length(spec.d, run).failures_to_detect for run in failures])
+    days = 1 / spec.group_rate_per_second / DAY
+    line = Line(failures * days, delays * days / spec.d, f"failures {spec.d:g} times as often")
+    return Plot("Delay against false alarms", _X_LABEL, "mean delay (days)", [line, *chosen], "log")
+
+
+def _slope_curve(spec: DriftSpec, chosen: list[Span]) -> Plot:
+    samples = np.geomspace(*trend_range(spec.window), _POINTS)
+    thresholds = [trend_threshold(spec.model, spec.window, run) for run in samples]
+    slopes = np.array([findable_sigmas_per_sample(spec, threshold) for threshold in thresholds])
+    sigma = equivalent_sigma(spec)
+    per_hour = slopes * (sigma or 1) * HOUR / spec.sample_every
+    line = Line(samples * spec.sample_every / DAY, per_hour, "found nine times in ten")
+    y_label = "change an hour" if sigma else "standard deviations an hour"
+    return Plot("Slope found within one window", _X_LABEL, y_label, [line, *chosen], "log")

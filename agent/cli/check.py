@@ -1,0 +1,39 @@
+from pathlib import Path
+
+import click
+
+from agent.calibrate.promises import promise
+from agent.cli.options import config_argument, json_option, report_option
+from agent.cli.output import print_json, remark
+from agent.detect.site import load_site
+
+
+@click.command()
+@config_argument
+@json_option
+@report_option
+def command(config: Path, as_json: bool, report: Path | None) -> None:
+    """Validate CONFIG, and say what each detector promises."""
+    site = load_site(config)
+    promises = {name: promise(spec) for name, spec in site.detectors.items()}
+    if as_json:
+        detectors = {
+            name: {"kind": site.detectors[name].kind, **made.figures, "warnings": made.warnings}
+            for name, made in promises.items()
+        }
+        print_json({"site": site.site, "detectors": detectors})
+    else:
+        click.echo(f"{config} is valid. The detectors of {site.site}:")
+        for name, made in promises.items():
+            spec = site.detectors[name]
+            click.echo(f"\n{name} ({spec.kind}, on {spec.topic})")
+            for sentence in made.sentences:
+                click.echo(f"  {sentence}")
+    for name, made in promises.items():
+        for warning in made.warnings:
+            remark(f"warning: {name}: {warning}")
+    if report:
+        from agent.calibrate.promise_report import promise_report
+        from agent.report.write import write_report
+
+        write_report(promise_report(site), report)

@@ -1,0 +1,91 @@
+"""A file's rows as the inputs of one detector, oldest first."""
+
+import math
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, replace
+from itertools import pairwise
+from operator import itemgetter
+from typing import Any, TypeVar
+
+from agent.detect.inputs import Inspection
+from agent.files.failure_log import read_failure_log
+from agent.files.options import ReadOptions
+from agent.files.readings import read_readings
+from agent.spec.drift import DriftSpec
+from agent.spec.failure_rate import FailureRateSpec
+from agent.spec.site import DetectorSpec
+from agent.spec.stamps import format_minute, format_stamp
+from agent.spec.wear import WearSpec
+
+Result = TypeVar("Result")
+
+
+@dataclass(frozen=True)
+class History:
+    spec: DetectorSpec
+    """The detector's, with `since` set where the file says when observation began."""
+    inputs: Iterable[Any]
+    end: float | None = None
+    origin: float | None = None
+    """For a log with no dates, the time that stands for 0 operating hours."""
+
+
+class _OutOfOrderError(Exception):
+    pass
+
+
+def use_history(
+    spec: DetectorSpec, source: str, options: ReadOptions, use: Callable[[History], Result]
+) -> Result:
+    """Call `use` with the file's history.
+
+    Readings are streamed. If one proves to be out of order, `use` is abandoned, and called again
+    with them all sorted.
+    """
+    options = options if options.timezone else replace(options, timezone=spec.timezone)
+    if isinstance(spec, FailureRateSpec):
+        return use(_failures(spec, source, options))
+    try:
+        return use(History(spec, _while_in_order(_rows(spec, source, options))))
+    except _OutOfOrderError:
+        rows = list(_rows(spec, source, options))
+    steps_back = sum(later[0] < earlier[0] for earlier, later in pairwise(rows))
+    if steps_back > sum(later[0] > earlier[0] for earlier, later in pairwise(rows)):
+        rows.reverse()
+    if back := [later[0] for earlier, later in pairwise(rows) if later[0] < earlier[0]]:
+        options.remark(
+            f"{source}: the time steps back {len(back):,} times, first to "
+            f"{format_minute(back[0])}; the rows were sorted by time"
+        )
+    return use(History(spec, sorted(rows, key=itemgetter(0))))
+
+
+def _rows(spec: DriftSpec | WearSpec, source: str, options: ReadOptions) -> Iterator[Any]:
+    readings = read_readings(source, spec.value, options, spec.time)
+    if isinstance(spec, DriftSpec):
+        return readings
+    return (Inspection(*reading) for reading in readings)
+
+
+def _while_in_order(rows: Iterator[Any]) -> Iterator[Any]:
+    newest = -math.inf
+    for row in rows:
+        if row[0] < newest:
+            raise _OutOfOrderError
+        newest = row[0]
+        yield row
+
+
+def _failures(spec: FailureRateSpec, source: str, options: ReadOptions) -> History:
+    log = read_failure_log(source, options, spec.status, spec.time)
+    origin = None if log.dated else spec.since_seconds or 0.0
+    shift = origin or 0.0
+    if spec.since is None and log.start is not None:
+        spec = spec.model_copy(update={"since": format_stamp(log.start)})
+    if (units := len(log.by_unit())) > spec.units:
+        options.remark(
+            f"{source}: the log names {units} units but the detector has units: {spec.units}, "
+            "so failures will seem too frequent; correct units, or give one unit's rows"
+        )
+    reports = [report._replace(time=round(report.time + shift, 6)) for report in log.reports]
+    return History(spec, reports, None if log.end is None else log.end + shift, origin)
