@@ -15,7 +15,9 @@ FACTORS = (
 # H/ln d: the same for every d, densest where the curves bend, and with a point on each early kink.
 STEPS = np.concatenate(
     [
-        np.arange(0, 1, 1 / 16),
+        np.arange(0, 0.5, 1 / 16),
+        np.arange(0.5, 0.75, 1 / 32),
+        np.arange(0.75, 1, 1 / 64),
         np.arange(1, 1.5, 1 / 32),
         np.arange(1.5, 2, 1 / 16),
         np.arange(2, 4, 1 / 8),

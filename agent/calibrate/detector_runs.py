@@ -1,37 +1,33 @@
-"""Runs of the real detectors on simulated inputs: the time from being armed to the next alarm."""
+"""Runs of the real detectors on simulated inputs: the time from being armed to the next alarm.
+
+Each function gives `runs` such times in seconds, or fewer if `most_inputs` are used up first.
+Readings are white noise, and failures come at `factor` times the spec's rate from its `since`.
+"""
 
 import itertools
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 
 import numpy as np
 
 from agent.detect.inputs import Failure, Reading
 from agent.detect.monitor import Monitor
-from agent.detect.tables import Floats
 from agent.spec.drift import DriftSpec
 from agent.spec.failure_rate import FailureRateSpec
 from agent.spec.stamps import parse_stamp
 
+Spec = FailureRateSpec | DriftSpec
+_DRAWN_AT_ONCE = 4096
 
-def seconds_to_false_alarms(
-    spec: FailureRateSpec | DriftSpec, runs: int, most_inputs: int, rng: np.random.Generator
+
+def from_each_clear(
+    spec: Spec, runs: int, most_inputs: int, rng: np.random.Generator
 ) -> list[float]:
-    """One detector's armed spells on healthy input: `runs` of them, unless the inputs run out."""
-    inputs: Iterator[Failure | Reading]
-    if isinstance(spec, DriftSpec):
-        armed_at = 0.0
-        noise = _endless(lambda size: rng.normal(0, spec.sigma or 1, size))
-        inputs = map(Reading, itertools.count(spec.sample_every, spec.sample_every), noise)
-    else:
-        armed_at = spec.since_seconds or 0.0
-        inputs = _failures(spec, _intervals(spec, 1, rng))
-    monitor = Monitor("verify", "healthy", spec)
-    observe, alarms = monitor.detector.observe, monitor.alarms
+    """One detector all along, armed again whenever its alarm clears."""
+    monitor = Monitor("verify", "simulated", spec)
+    armed_at = _start(spec)
     spells: list[float] = []
-    for item in itertools.islice(inputs, most_inputs):
-        observe(item)
-        if not alarms.events:
-            continue
+    for item in _inputs(spec, itertools.islice(_draws(spec, 1, rng), most_inputs)):
+        monitor.detector.observe(item)
         for event in monitor.take_events():
             if event.state == "cleared":
                 armed_at = parse_stamp(event.time)
@@ -42,35 +38,39 @@ def seconds_to_false_alarms(
     return spells
 
 
-def seconds_to_detect(
-    spec: FailureRateSpec, runs: int, most_inputs: int, rng: np.random.Generator
+def from_the_start(
+    spec: Spec, runs: int, most_inputs: int, rng: np.random.Generator, factor: float = 1
 ) -> list[float]:
-    """The delays of new detectors when failures come d times as fast from `since` on."""
-    intervals = itertools.islice(_intervals(spec, spec.d, rng), most_inputs)
-    start = spec.since_seconds or 0.0
-    delays = []
+    """A new detector for each run."""
+    draws = itertools.islice(_draws(spec, factor, rng), most_inputs)
+    spells = []
     for _ in range(runs):
-        monitor = Monitor("verify", "failing", spec)
-        for failure in _failures(spec, intervals):
-            monitor.detector.observe(failure)
-            if monitor.alarms.events:
-                delays.append(failure.time - start)
+        monitor = Monitor("verify", "simulated", spec)
+        observe, alarms = monitor.detector.observe, monitor.alarms
+        for item in _inputs(spec, draws):
+            observe(item)
+            if alarms.events:
+                spells.append(parse_stamp(alarms.events[0].time) - _start(spec))
                 break
-    return delays
+    return spells
 
 
-def _intervals(spec: FailureRateSpec, factor: float, rng: np.random.Generator) -> Iterator[float]:
-    mean_seconds = 1 / (factor * spec.group_rate_per_second)
-    return _endless(lambda size: rng.exponential(mean_seconds, size))
+def _start(spec: Spec) -> float:
+    return 0.0 if isinstance(spec, DriftSpec) else spec.since_seconds or 0.0
 
 
-def _failures(spec: FailureRateSpec, intervals: Iterator[float]) -> Iterator[Failure]:
-    time = spec.since_seconds or 0.0
-    for interval in intervals:
-        time += interval
-        yield Failure(time)
-
-
-def _endless(draw: Callable[[int], Floats]) -> Iterator[float]:
+def _draws(spec: Spec, factor: float, rng: np.random.Generator) -> Iterator[float]:
+    """Values of readings, or seconds between failures."""
     while True:
-        yield from draw(4096).tolist()
+        if isinstance(spec, DriftSpec):
+            drawn = rng.normal(0, spec.sigma or 1, _DRAWN_AT_ONCE)
+        else:
+            drawn = rng.exponential(1 / (factor * spec.group_rate_per_second), _DRAWN_AT_ONCE)
+        yield from drawn.tolist()
+
+
+def _inputs(spec: Spec, draws: Iterator[float]) -> Iterator[Reading | Failure]:
+    if isinstance(spec, DriftSpec):
+        return map(Reading, itertools.count(spec.sample_every, spec.sample_every), draws)
+    start = _start(spec)
+    return (Failure(start + seconds) for seconds in itertools.accumulate(draws))

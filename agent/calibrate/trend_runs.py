@@ -109,7 +109,8 @@ def sample_crossings(
         first[done], second[done] = early.max(axis=1), late.max(axis=1)
     crossed = [weights[second > level].sum() for level in levels]
     alone = [weights[(second > level) & (first <= level)].sum() for level in levels]
-    return np.array([crossed, alone], dtype=float) / paths
+    crossings: Floats = np.array([crossed, alone]) / paths
+    return crossings
 
 
 def waits_from_crossings(window: int, crossings: Floats) -> Floats:

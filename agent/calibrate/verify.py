@@ -6,7 +6,6 @@ plus six standard errors. Chance alone does not do that.
 
 import itertools
 import math
-from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -15,7 +14,7 @@ import numpy as np
 
 from agent.calibrate.cusum_runs import exact_run_lengths
 from agent.calibrate.cusum_table import FACTORS
-from agent.calibrate.detector_runs import seconds_to_detect, seconds_to_false_alarms
+from agent.calibrate.detector_runs import from_each_clear, from_the_start
 from agent.calibrate.trend_table import PLAIN_RUNS, TAIL_RUNS, Batch, measure_runs, simulate_curves
 from agent.calibrate.workers import Progress, run_jobs
 from agent.detect import tables
@@ -82,9 +81,9 @@ def verify_tables(folder: Path, seed: int, progress: Progress, effort: float = 1
                 f"holds no {name}; make the tables first: calibrate tables --out {folder}",
                 file=folder,
             )
-    jobs: list[Callable[[np.random.Generator], list[Check]]] = [
-        *(partial(check_drift, folder, *c[:3], round(effort * c[3])) for c in DRIFT_CASES),
-        *(partial(check_failures, folder, *c[:2], round(effort * c[2])) for c in FAILURE_CASES),
+    jobs = [
+        *(partial(check_drift, folder, m, w, n, round(effort * r)) for m, w, n, r in DRIFT_CASES),
+        *(partial(check_failures, folder, d, n, round(effort * r)) for d, n, r in FAILURE_CASES),
     ]
     cusum = sweep_cusum(folder)
     detectors = run_jobs(jobs, seed, lambda share: progress(0.7 * share))
@@ -103,8 +102,8 @@ def check_failures(
     spec = FailureRateSpec.model_validate(keys | _aim(folder, failures, design.threshold))
     # Enough for a good table, with the time spent in alarm. A bad one must not run for ever.
     most_inputs = round(runs * (3 * failures + 100))
-    healthy = np.array(seconds_to_false_alarms(spec, runs, most_inputs, rng)) / MINUTE
-    delays = np.array(seconds_to_detect(spec, runs, most_inputs, rng)) / MINUTE * d
+    healthy = np.array(from_each_clear(spec, runs, most_inputs, rng)) / MINUTE
+    delays = np.array(from_the_start(spec, runs, most_inputs, rng, d)) / MINUTE * d
     check = partial(_check, f"d = {d:g}", runs, CUSUM_TOLERANCE)
     return [
         check("failures to a false alarm", failures, healthy),
@@ -121,8 +120,9 @@ def check_drift(
     spec = DriftSpec.model_validate(
         keys | {"model": model, "window": window} | _aim(folder, samples, threshold)
     )
-    most_inputs = round(runs * (2 * samples + 10 * window))
-    healthy = np.array(seconds_to_false_alarms(spec, runs, most_inputs, rng)) / MINUTE
+    most_inputs = round(runs * (2 * samples))
+    # Following each alarm to its clear would spend most of the time on forecasts.
+    healthy = np.array(from_the_start(spec, runs, most_inputs, rng)) / MINUTE
     case = _trend_case(model, window)
     return [_check(case, runs, TREND_TOLERANCE, "samples to a false alarm", samples, healthy)]
 
