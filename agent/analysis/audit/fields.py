@@ -1,0 +1,76 @@
+"""An audit as JSON."""
+
+from agent.analysis.audit.design import Curves, Design
+from agent.analysis.audit.finding import CONFIDENCE, Finding, Mtbf, TooShort
+from agent.analysis.audit.wording import verdict
+from agent.detect.contract import Json
+from agent.spec.durations import HOUR
+from agent.spec.stamps import format_stamp
+
+_UNKNOWN_WHEN_TOO_SHORT = (
+    *("changed", "statistic", "threshold", "alpha", "p_value", "change_at"),
+    *("mtbf_before_hours", "mtbf_after_hours"),
+)
+
+
+def result_fields(result: Finding | TooShort) -> Json:
+    if isinstance(result, TooShort):
+        unknown = dict.fromkeys(_UNKNOWN_WHEN_TOO_SHORT)
+        return {"n": result.n, **unknown, "too_short": True, "text": verdict(result)}
+    first, last = map(int, result.confidence_set[[0, -1]])
+    dated = result.log.ends is not None
+    return {
+        **design_fields(result.design),
+        "changed": result.changed,
+        "too_short": False,
+        "text": verdict(result),
+        "direction": ("worse" if result.worse else "better") if result.changed else None,
+        "statistic": result.statistic,
+        "p_value": result.p_value,
+        "change_at": result.change_at,
+        "change_time": _stamp(result, result.change_at),
+        "change_operating_hours": result.seconds_before(result.change_at) / HOUR,
+        "confidence": CONFIDENCE,
+        "change_set": result.confidence_set.tolist(),
+        "change_time_interval": [_stamp(result, first), _stamp(result, last)] if dated else None,
+        **_mtbf_fields("mtbf", result.overall),
+        **_mtbf_fields("mtbf_before", result.before),
+        **_mtbf_fields("mtbf_after", result.after),
+        "tail_hours": result.log.tail_seconds / HOUR,
+    }
+
+
+def design_fields(design: Design) -> Json:
+    factor, change_at = design.typical_change
+    return {
+        "n": design.shape.n,
+        "threshold": design.threshold,
+        "alpha": design.alpha,
+        "detection": {
+            "factor": factor,
+            "change_at": change_at,
+            "probability": design.typical_detection(),
+        },
+    }
+
+
+def curves_fields(curves: Curves) -> Json:
+    return {
+        "factor": curves.factors.tolist(),
+        "change_at": curves.change_at.tolist(),
+        "by_factor": curves.by_factor.tolist(),
+        "by_change_at": curves.by_change.tolist(),
+        "by_both": curves.detection.tolist(),
+    }
+
+
+def _stamp(finding: Finding, interval: int) -> str | None:
+    start = finding.start_of(interval)
+    return None if start is None else format_stamp(start)
+
+
+def _mtbf_fields(name: str, mtbf: Mtbf) -> Json:
+    return {
+        f"{name}_hours": mtbf.estimate / HOUR,
+        f"{name}_interval_hours": [mtbf.low / HOUR, mtbf.high / HOUR],
+    }

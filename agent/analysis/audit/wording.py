@@ -1,0 +1,141 @@
+"""An audit in sentences and tables, for the terminal and the report alike."""
+
+import math
+
+from agent.analysis.audit.design import Curves, Design
+from agent.analysis.audit.finding import CONFIDENCE, Finding, Mtbf, TooShort
+from agent.report.model import Table
+from agent.spec.durations import DAY, HOUR
+from agent.spec.stamps import format_minute
+
+_WEAK_DETECTION = 0.5
+_MANY_ZEROS = 0.1
+_SOUGHT = {"worse": "deterioration", "better": "improvement", "either": "change"}
+
+
+def verdict(result: Finding | TooShort) -> str:
+    """The answer, in one sentence."""
+    if isinstance(result, TooShort):
+        return f"The log is too short to judge: {result.reason}."
+    if not result.changed:
+        sought = _SOUGHT[result.design.question.looks_for]
+        return (
+            f"No {sought} found in {result.design.shape.n} intervals: the MTBF is "
+            f"{_time(result, result.overall.estimate)} ({_p_value(result)})."
+        )
+    old = _time(result, result.before.estimate)
+    if math.isinf(result.after.estimate):
+        how = f"the MTBF was {old}, then {_time(result, result.log.tail_seconds)} had no failure"
+    else:
+        how = f"the MTBF went from {old} to {_time(result, result.after.estimate)}"
+    return (
+        f"The equipment got {'worse' if result.worse else 'better'} at interval {result.change_at} "
+        f"({_when(result, result.change_at)}): {how} ({_p_value(result)})."
+    )
+
+
+def particulars(finding: Finding) -> list[str]:
+    """The figures behind the verdict, and what to beware of."""
+    level = f"{100 * CONFIDENCE:.0f} %"
+    lines = []
+    if finding.changed:
+        first, last = map(int, finding.confidence_set[[0, -1]])
+        lines += [
+            f"Change, with {level} confidence: from interval {first} ({_when(finding, first)}) "
+            f"to {last} ({_when(finding, last)}).",
+            f"MTBF before: {_with_interval(finding, finding.before, level)}.",
+            f"MTBF after: {_with_interval(finding, finding.after, level)}.",
+        ]
+    else:
+        lines.append(f"MTBF: {_with_interval(finding, finding.overall, level)}.")
+    if finding.log.tail_seconds:
+        tail = _time(finding, finding.log.tail_seconds)
+        lines.append(f"The {tail} since the last failure count as time without a failure.")
+    zeros = int((finding.log.seconds == 0).sum())
+    if zeros > max(_MANY_ZEROS * finding.design.shape.n, 1):
+        lines.append(
+            f"{zeros} intervals are zero. If one outage was reported several times, keep one row "
+            "of it: repeats look like a change."
+        )
+    lines.append(f"Statistic {finding.statistic:.3f}. {threshold_sentence(finding.design)}")
+    if not finding.changed:
+        detection = finding.design.typical_detection()
+        weak = " It is too short to rule that out." if detection < _WEAK_DETECTION else ""
+        lines.append(detection_sentence(finding.design, detection) + weak)
+    return lines
+
+
+def threshold_sentence(design: Design) -> str:
+    source = f", from β = {design.risk.beta:g}" if design.risk.beta else ""
+    return (
+        f"Threshold {design.threshold:.3f}{source}: a healthy log reaches it with probability "
+        f"{design.alpha:.3g} (the true α)."
+    )
+
+
+def detection_sentence(design: Design, detection: float) -> str:
+    factor, change_at = design.typical_change
+    return (
+        f"A log of {design.shape.n} intervals shows {factor:g} times the failure rate, from "
+        f"interval {change_at} on, with probability {detection:.2f}."
+    )
+
+
+def several_units(results: dict[str, Finding | TooShort]) -> str:
+    judged = {name: found for name, found in results.items() if isinstance(found, Finding)}
+    if not judged:
+        return f"The logs of all {len(results)} units are too short to judge."
+    changed = [name or "(no name)" for name, found in judged.items() if found.changed]
+    names = f" ({', '.join(changed)})" if changed else ""
+    by_chance = sum(found.design.alpha for found in judged.values())
+    short = len(results) - len(judged)
+    return (
+        f"{len(changed)} of {len(judged)} units changed{names}; chance alone would give "
+        f"{by_chance:.2g}." + (f" Too short to judge: {short} more." if short else "")
+    )
+
+
+def curves_table(curves: Curves) -> Table:
+    """D(a, k), a row for each factor."""
+    return Table(
+        ["a \\ k", *map(str, curves.change_at)],
+        [
+            [f"{factor:.3g}", *(f"{share:.2f}" for share in shares)]
+            for factor, shares in zip(curves.factors, curves.detection.T, strict=True)
+        ],
+    )
+
+
+def time_unit(finding: Finding) -> tuple[str, float]:
+    """One unit for all of a log's times, so that they compare at a glance."""
+    mtbf = finding.overall.estimate
+    if finding.log.ends is not None and mtbf >= 10 * DAY:
+        return "days", DAY
+    return ("h", HOUR) if mtbf >= HOUR else ("s", 1.0)
+
+
+def _time(finding: Finding, seconds: float) -> str:
+    name, size = time_unit(finding)
+    amount = seconds / size
+    return f"{amount:,.0f} {name}" if amount >= 1000 else f"{amount:.4g} {name}"
+
+
+def _with_interval(finding: Finding, mtbf: Mtbf, level: str) -> str:
+    if math.isnan(mtbf.low):
+        return f"{_time(finding, mtbf.estimate)}, as given; the log differs from its start"
+    low = _time(finding, mtbf.low)
+    span = f"at least {low}" if math.isinf(mtbf.high) else f"{low} to {_time(finding, mtbf.high)}"
+    estimate = "no failure" if math.isinf(mtbf.estimate) else _time(finding, mtbf.estimate)
+    return f"{estimate} ({level} interval: {span})"
+
+
+def _when(finding: Finding, interval: int) -> str:
+    start = finding.start_of(interval)
+    if start is None:
+        return f"after {_time(finding, finding.seconds_before(interval))} of operation"
+    return format_minute(start).removesuffix(" 00:00 UTC")
+
+
+def _p_value(finding: Finding) -> str:
+    at_floor = finding.p_value <= finding.design.law.least_p_value
+    return f"p {'≤' if at_floor else '='} {finding.p_value:.2g}"

@@ -1,0 +1,173 @@
+"""`audit`: did this equipment get worse, and when?"""
+
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import click
+
+from agent.analysis.audit.likelihood import Direction, Question, Shape
+from agent.cli.file_options import file_options
+from agent.cli.options import DURATION, PROBABILITY, Number, json_option, report_option, seed_option
+from agent.cli.output import print_json, print_table, progress
+from agent.errors import InputError
+from agent.files.options import ReadOptions
+
+if TYPE_CHECKING:
+    from agent.analysis.audit.design import Curves, Design, Risk
+
+LEAST_FACTOR = 1.05
+MOST_INTERVALS = 1_000_000
+
+
+@click.command()
+@click.argument("file", required=False)
+@click.option("--mtbf", type=DURATION, help="The nominal MTBF, such as 115d. Default: unknown.")
+@click.option(
+    "--factor",
+    type=Number(0.01, 100),
+    help="The suspected change of the failure rate: 2 is twice as often, 0.5 half as often. "
+    "Default: unknown.",
+)
+@click.option(
+    "--direction",
+    type=click.Choice(["worse", "better", "either"]),
+    help="Which change to look for when there is no --factor. Default: either.",
+)
+@click.option(
+    "--alpha",
+    type=Number(1e-8, 0.5),
+    help="The probability of calling a healthy log changed. Default: 0.05.",
+)
+@click.option(
+    "--beta",
+    type=PROBABILITY,
+    help="In place of --alpha: the probability of missing a change by --factor at interval --at.",
+)
+@click.option(
+    "--at",
+    type=click.IntRange(min=1),
+    help="The interval of the change that --beta and D(a) are for. Default for D(a): the middle.",
+)
+@click.option(
+    "--n",
+    type=click.IntRange(1, MOST_INTERVALS),
+    help="In place of FILE: show what a log of this many intervals can detect.",
+)
+@click.option("--curves", is_flag=True, help="Also give the detection curves for FILE.")
+@file_options
+@json_option
+@report_option
+@seed_option
+def command(
+    file: str | None,
+    mtbf: float | None,
+    factor: float | None,
+    direction: Direction | None,
+    alpha: float | None,
+    beta: float | None,
+    at: int | None,
+    n: int | None,
+    curves: bool,
+    read_options: ReadOptions,
+    as_json: bool,
+    report: Path | None,
+    seed: int,
+) -> None:
+    """Test a failure log for a change of the failure rate, and date it.
+
+    FILE has a column time, interval_hours or operating_hours, and may have unit and event.
+    """
+    from agent.analysis.audit.design import Risk, design_test
+
+    question = Question(mtbf, factor, direction or "either")
+    if factor and 1 / LEAST_FACTOR < factor < LEAST_FACTOR:
+        raise InputError("is too near 1; give at least 1.05, or at most 0.95", key="--factor")
+    if direction and direction != question.looks_for:
+        raise InputError("contradicts --factor; keep one of them", key="--direction")
+    if alpha and beta:
+        raise InputError("cannot be used with --alpha; keep one of them", key="--beta")
+    risk = Risk(alpha or Risk.alpha, beta, at)
+    if file is not None and n is None:
+        _audit_file(file, read_options, question, risk, seed, curves, as_json, report)
+    elif n is None or file is not None:
+        raise InputError("give either a failure log, or --n to see what a log of n intervals shows")
+    elif n < question.fewest_intervals:
+        raise InputError(
+            f"is too short to judge; give at least {question.fewest_intervals}", key="--n"
+        )
+    else:
+        _show_design(design_test(question, Shape(n), risk, seed), as_json, report)
+
+
+def _audit_file(
+    file: str,
+    read_options: ReadOptions,
+    question: Question,
+    risk: "Risk",
+    seed: int,
+    with_curves: bool,
+    as_json: bool,
+    report: Path | None,
+) -> None:
+    from agent.analysis.audit import fields, wording
+    from agent.analysis.audit.design import detection_curves
+    from agent.analysis.audit.finding import Finding, TooShort, audit
+    from agent.files.failure_log import read_failure_log
+
+    logs = read_failure_log(file, read_options).by_unit()
+    results: dict[str, Finding | TooShort] = {}
+    curves = {}
+    with progress("Auditing") as done:
+        for name, log in logs.items():
+            results[name] = result = audit(log, question, risk, seed)
+            if isinstance(result, Finding) and (with_curves or (report and len(logs) == 1)):
+                curves[name] = detection_curves(result.design)
+            done(len(results) / len(logs))
+    results = results or {"": TooShort(0, "it has no failure")}
+    several = len(results) > 1
+    if as_json:
+        units = {name: fields.result_fields(result) for name, result in results.items()}
+        for name in curves if with_curves else ():
+            units[name]["curves"] = fields.curves_fields(curves[name])
+        summary = {"text": wording.several_units(results), "units": units}
+        print_json(summary if several else next(iter(units.values())))
+    else:
+        if several:
+            click.echo(wording.several_units(results))
+        for name, result in results.items():
+            click.echo((f"\n{name or '(no name)'}: " if several else "") + wording.verdict(result))
+            for line in wording.particulars(result) if isinstance(result, Finding) else ():
+                click.echo(f"  {line}")
+            if with_curves and name in curves:
+                _print_curves(curves[name])
+    if report:
+        from agent.analysis.audit.report import audit_report
+        from agent.report.write import write_report
+
+        write_report(audit_report(Path(file).name, results, curves), report)
+
+
+def _show_design(design: "Design", as_json: bool, report: Path | None) -> None:
+    from agent.analysis.audit import fields, wording
+    from agent.analysis.audit.design import detection_curves
+
+    curves = detection_curves(design)
+    if as_json:
+        print_json({**fields.design_fields(design), "curves": fields.curves_fields(curves)})
+    else:
+        click.echo(wording.detection_sentence(design, design.typical_detection()))
+        click.echo(wording.threshold_sentence(design))
+        _print_curves(curves)
+    if report:
+        from agent.analysis.audit.report import design_report
+        from agent.report.write import write_report
+
+        write_report(design_report(design, curves), report)
+
+
+def _print_curves(curves: "Curves") -> None:
+    from agent.analysis.audit.wording import curves_table
+
+    click.echo("\nProbability of detection when the rate is multiplied by a from interval k on:")
+    table = curves_table(curves)
+    print_table(table.columns, table.rows)
