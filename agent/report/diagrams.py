@@ -72,7 +72,7 @@ def _size_inches(node: Node) -> Floats:
         return np.array([0.1, 0.1])
     lines = node.label.split("\n")
     text = np.array([_LETTER_INCHES * max(map(len, lines)), _LINE_INCHES * len(lines)])
-    return text + _CLEARANCE_INCHES
+    return np.asarray(text + _CLEARANCE_INCHES)
 
 
 def _inches_needed(places: Floats, sizes: Floats) -> Floats:

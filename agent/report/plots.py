@@ -4,6 +4,7 @@ import io
 import itertools
 import textwrap
 import warnings
+from typing import Any
 
 import matplotlib.style
 import numpy as np
@@ -185,7 +186,7 @@ def _set_log_ticks(axis: Axis) -> None:
 def _add_legend(canvas: Canvas, entries: dict[str, tuple[Artist, ...]]) -> None:
     """Below the axes, where it hides no data."""
     labels = [one_line(label, 90) for label in entries][:MOST_LEGEND_ENTRIES]
-    handles = list(entries.values())[:MOST_LEGEND_ENTRIES]
+    handles: list[Any] = list(entries.values())[:MOST_LEGEND_ENTRIES]
     if len(entries) > MOST_LEGEND_ENTRIES:
         labels[-1], handles[-1] = f"and {len(entries) - len(labels) + 1} more", (canvas.patch,)
     widths = [len(label) + 8 for label in labels]

@@ -1,5 +1,6 @@
 """Users' text, made safe for a page, a picture and Word's XML."""
 
+import math
 import re
 
 from agent.report.model import Diagram, Figure, HeatMap, Table
@@ -18,6 +19,17 @@ def printable(text: str) -> str:
 def one_line(text: str, longest: int) -> str:
     line = " ".join(printable(text).split())
     return line if len(line) <= longest else line[: longest - 1] + "…"
+
+
+def number(value: float, digits: int = 4) -> str:
+    """A figure for a table, with no exponent until it is very large or very small.
+
+    >>> number(123456.7), number(0.000123456), number(float("nan"))
+    ('123,457', '0.0001235', '–')
+    """
+    if not math.isfinite(value):
+        return "–"
+    return f"{value:,.0f}" if 10 ** (digits - 1) <= abs(value) < 1e12 else f"{value:,.{digits}g}"
 
 
 def describe(figure: Figure) -> str:

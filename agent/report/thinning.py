@@ -36,7 +36,7 @@ def thin_points(x: Floats, y: Floats) -> Indices:
     x, y = x[shown], y[shown]
     spots = _cells(x, POINT_CELLS) * (POINT_CELLS + 1) + _cells(y, POINT_CELLS)
     extremes = [x.argmin(), x.argmax(), y.argmin(), y.argmax()]
-    return shown[np.union1d(np.unique(spots, return_index=True)[1], extremes)]
+    return shown.take(np.union1d(np.unique(spots, return_index=True)[1], extremes))
 
 
 def _cells(values: Floats, count: int) -> Indices:

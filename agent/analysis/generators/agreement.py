@@ -21,17 +21,17 @@ def check_prior(
 
     `sample_size` is the number of independent observations behind the weights.
     """
-    with_prior(values, weights, prior)
+    centre = moments(*with_prior(values, weights, prior))[0]
     values, base = as_sample(values, weights)
     values, base = values[base > 0], base[base > 0]
     p_value = _p_of_figures(values, base, prior, sample_size)
     if prior.symmetric:
-        p_value = min(p_value, _p_of_symmetry(values, base, prior, sample_size))
+        p_value = min(p_value, _p_of_symmetry(values, base, centre, sample_size))
     if p_value >= DOUBTED_BELOW:
         return None
     claim = f"the knowledge ({', '.join(prior.statements())})"
     chance = f"p = {p_value:.1g}" if p_value > 1e-12 else "p < 1e-12"
-    evidence = f"the data, which have {_observed(values, base, prior)} ({chance})"
+    evidence = f"the data, which have {_observed(values, base, prior, centre)} ({chance})"
     if p_value < REFUSED_BELOW:
         raise InputError(f"{claim} contradicts {evidence}; correct it, or leave it out")
     return f"{claim} is used, but fits badly with {evidence}"
@@ -46,28 +46,35 @@ def _p_of_figures(values: Floats, base: Floats, prior: Prior, size: float) -> fl
     if found is None:
         return 1.0  # it takes the mirror images to meet the figures, so symmetry's test decides
     statistic = 2 * size * max(found.divergence, 0) * (size - count) / (count * (size - 1))
-    return float(special.fdtrc(count, size - count, statistic))
+    p_value = float(special.fdtrc(count, size - count, statistic))
+    variance = moments(values, base)[1]
+    if prior.variance is None or prior.variance <= variance:
+        return p_value
+    # A small sample often misses a long tail. So a large variance stands if a sample with the
+    # kurtosis of an exponential, whose variance has size / 4 degrees of freedom, could hide it.
+    hidden = float(special.chdtr(size / 4, size / 4 * variance / prior.variance))
+    others = _p_of_figures(values, base, prior.model_copy(update={"variance": None}), size)
+    return max(p_value, min(hidden, others))
 
 
-def _p_of_symmetry(values: Floats, base: Floats, prior: Prior, size: float) -> float:
+def _p_of_symmetry(values: Floats, base: Floats, centre: float, size: float) -> float:
     """The score test n·ψ̄ᵀΛ⁻¹ψ̄ for two odd functions of the distance from the centre."""
     mean, variance = moments(values, base)
-    distance = (values - (mean if prior.centre is None else prior.centre)) / (
-        math.sqrt(variance) or 1.0
-    )
+    distance = (values - centre) / (math.sqrt(variance) or 1.0)
     odd = np.array([distance, np.tanh(2 * distance)])
     means = odd @ base
     statistic = size * means @ np.linalg.lstsq((odd * base) @ odd.T, means)[0]
-    return float(special.chdtrc(1 if prior.centre is None else 2, max(statistic, 0)))
+    fitted = abs(centre - mean) <= 1e-6 * math.sqrt(variance)
+    return float(special.chdtrc(1 if fitted else 2, max(statistic, 0)))
 
 
-def _observed(values: Floats, base: Floats, prior: Prior) -> str:
+def _observed(values: Floats, base: Floats, prior: Prior, centre: float) -> str:
     mean, variance = moments(values, base)
     facts = [f"mean {mean:.4g}"]
     if prior.variance is not None:
         facts.append(f"variance {variance:.4g}")
     places = sorted(prior.quantile.values())
-    if prior.symmetric and prior.centre not in places:
-        places.append(mean if prior.centre is None else prior.centre)
+    if prior.symmetric and 0.5 not in prior.quantile:
+        places.append(centre)
     facts += [f"{100 * base[values < place].sum():.3g} % below {place:.4g}" for place in places]
     return ", ".join(facts)

@@ -118,9 +118,10 @@ def smooth(
 def choose_bandwidth(values: ArrayLike, weights: ArrayLike | None = None) -> float:
     """The kernel's standard deviation with the greatest leave-one-out likelihood; 0 for a constant.
 
-    A value is left out together with its ties, which would otherwise drive the bandwidth to zero.
-    One observation's worth of a wide density stands in for it, or a lone outlier would set the
-    bandwidth of all. A large sample is thinned, and its bandwidth scaled by the n^(−1/5) law.
+    Ties would drive the bandwidth to zero, so they count as half way to the nearest other value,
+    and for no more than that has. One observation's worth of a wide density stands in for the
+    value left out, or a lone outlier would set the bandwidth of all.
+    A large sample is thinned, and its bandwidth scaled by the n^(−1/5) law.
     """
     values, weights = as_sample(values, weights)
     values, weights = values[weights > 0], weights[weights > 0]
@@ -136,10 +137,14 @@ def choose_bandwidth(values: ArrayLike, weights: ArrayLike | None = None) -> flo
     shares = np.bincount(tie, weights[used]) / weights[used].sum()
     squares = (points[:, None] - points) ** 2
     np.fill_diagonal(squares, np.inf)
+    beside = squares.argmin(axis=1)
+    ties = np.minimum(shares * (1 - 1 / np.bincount(tie)), shares[beside])
+    to_ties = squares.min(axis=1) / 4
     stand_in = 1 / (np.pi * (1 + points**2) * len(used))
 
     def likelihood(width: float) -> float:
         others = np.exp(np.maximum(squares / (-2 * width**2), -700)) @ shares
+        others += np.exp(np.maximum(to_ties / (-2 * width**2), -700)) * ties
         return float(shares @ np.log(others / (width * math.sqrt(2 * np.pi)) + stand_in))
 
     widest = 1.5 * len(used) ** -0.2

@@ -1,0 +1,101 @@
+"""New rows that resemble a record: of one variable, of several, or of a process."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from agent.analysis.generators.joint import fit_joint
+from agent.analysis.generators.likelihood import Floats
+from agent.analysis.generators.marginals import fit_marginal, from_shares
+from agent.analysis.generators.parzen import Smooth
+from agent.analysis.generators.prior import NO_PRIOR, Prior
+from agent.analysis.generators.process import Process, correlation_steps, fit_process
+from agent.analysis.generators.record import Record
+from agent.errors import InputError
+from agent.files.sheet import shown
+
+MOST_VALUES = 20_000_000
+FEW_INDEPENDENT = 10
+_DIGITS_OF_SPREAD = 6
+
+
+@dataclass(frozen=True)
+class Request:
+    count: int
+    priors: Mapping[str, Prior]
+    """By column, like `bandwidths`."""
+    bandwidths: Mapping[str, float]
+    as_process: bool = False
+    memory: int | None = None
+    seed: int = 1
+
+
+@dataclass(frozen=True)
+class Generated:
+    record: Record
+    request: Request
+    marginals: list[Smooth]
+    process: Process | None
+    draws: Floats
+    """Rows, with the record's columns."""
+
+
+def generate(
+    record: Record,
+    request: Request,
+    remark: Callable[[str], None] = lambda text: None,
+    progress: Callable[[float], None] = lambda share: None,
+) -> Generated:
+    if request.count * len(record.names) > MOST_VALUES:
+        problem = f"asks for more than {MOST_VALUES:,} values; draw fewer, with several seeds"
+        raise InputError(problem, key="-n")
+    rng = np.random.default_rng(request.seed)
+    process = fit_process(record, rng, request.memory) if request.as_process else None
+    marginals = [_marginal(record, name, request, remark) for name in record.names]
+    if process and process.memory:
+        shares = process.shares(request.count, 1, rng, progress)[0]
+    elif len(marginals) > 1:
+        shares = fit_joint(record.values, marginals, rng).shares(request.count, rng)
+    else:
+        shares = rng.random((request.count, 1))
+    draws = from_shares(marginals, shares)
+    for column, name in enumerate(record.names):
+        bounds = request.priors.get(name, NO_PRIOR).bounds
+        draws[:, column] = _rounded(draws[:, column], record.values[:, column]).clip(*bounds)
+    return Generated(record, request, marginals, process, draws)
+
+
+def independent_values(values: Floats, *, as_process: bool) -> float:
+    """How many independent values a column is worth."""
+    return len(values) / (correlation_steps(values) if as_process else 1)
+
+
+def _marginal(record: Record, name: str, request: Request, remark: Callable[[str], None]) -> Smooth:
+    values = record.values[:, record.names.index(name)]
+    size = independent_values(values, as_process=request.as_process)
+    if size < FEW_INDEPENDENT:
+        slow = "changes so slowly that it is worth about" if size < len(values) else "has only"
+        remark(f"{shown(name)}: {slow} {size:.0f} independent values; the draws know no more")
+    try:
+        return fit_marginal(
+            values,
+            request.priors.get(name, NO_PRIOR),
+            lambda text: remark(f"{shown(name)}: {text}"),
+            sample_size=size,
+            bandwidth=request.bandwidths.get(name),
+        )
+    except InputError as error:
+        problem = f"--{error.key}: {error.problem}" if error.key else error.problem
+        line = None
+        if error.key in ("lower", "upper"):
+            line = int(record.lines[values.argmin() if error.key == "lower" else values.argmax()])
+        raise InputError(problem, file=record.source, line=line, key=shown(name)) from None
+
+
+def _rounded(draws: Floats, recorded: Floats) -> Floats:
+    """To significant digits, so that a small life does not become zero."""
+    if not np.ptp(recorded):
+        return draws
+    digits = _DIGITS_OF_SPREAD + int(np.log10(np.abs(recorded).max() / np.ptp(recorded) + 1))
+    return np.fromiter((float(f"{value:.{digits}g}") for value in draws), float, len(draws))

@@ -1,0 +1,56 @@
+"""Each column's own smooth distribution, with what is known of it."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from agent.analysis.generators.agreement import check_prior
+from agent.analysis.generators.likelihood import Floats
+from agent.analysis.generators.parzen import Smooth, smooth
+from agent.analysis.generators.prior import Prior
+
+
+def fit_marginal(
+    values: Floats,
+    prior: Prior,
+    remark: Callable[[str], None],
+    *,
+    sample_size: float,
+    bandwidth: float | None = None,
+) -> Smooth:
+    """Refuses knowledge that contradicts the values. With no negative value, none is drawn."""
+    if prior.lower is None and _zero_is_a_bound(values, prior):
+        free = _checked(values, prior, remark, sample_size, bandwidth)
+        if free.quantile(0) >= 0:
+            return free
+        bounded = prior.model_copy(update={"lower": 0.0})
+        if not prior.symmetric or values.max() <= 2 * free.mean:
+            remark("no value is negative, so no draw is; give a lower bound to change that")
+            return smooth(values, None, bounded, bandwidth)
+        remark("no value is negative, but by symmetry some draws are; a lower bound forbids it")
+        return free
+    return _checked(values, prior, remark, sample_size, bandwidth)
+
+
+def from_shares(marginals: Sequence[Smooth], shares: Floats) -> Floats:
+    """Values from their places, 0 to 1, in each variable's distribution (the last axis)."""
+    return np.stack([each.quantile(shares[..., k]) for k, each in enumerate(marginals)], axis=-1)
+
+
+def _zero_is_a_bound(values: Floats, prior: Prior) -> bool:
+    known = [
+        each for each in (prior.mean, prior.upper, *prior.quantile.values()) if each is not None
+    ]
+    return bool(values.min() >= 0) and all(each > 0 for each in known)
+
+
+def _checked(
+    values: Floats,
+    prior: Prior,
+    remark: Callable[[str], None],
+    sample_size: float,
+    bandwidth: float | None,
+) -> Smooth:
+    if doubt := check_prior(values, None, prior, sample_size):
+        remark(doubt)
+    return smooth(values, None, prior, bandwidth)

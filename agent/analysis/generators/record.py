@@ -1,0 +1,150 @@
+"""Numeric columns of a table, as independent rows or as a series in time order."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from agent.analysis.generators.likelihood import Floats
+from agent.errors import InputError, quoted
+from agent.files.names import matches, unit_seconds
+from agent.files.number_text import is_number
+from agent.files.options import ReadOptions
+from agent.files.sheet import listed
+from agent.files.table import Table, read_table
+from agent.files.times import find_time_column
+
+FEWEST_ROWS = 3
+MOST_COLUMNS = 50
+_SHARE_OF_EVEN_STEPS = 0.8
+
+
+@dataclass(frozen=True)
+class Record:
+    source: str
+    names: list[str]
+    values: Floats
+    """A row for each complete row of the file, and a column for each name."""
+    lines: NDArray[np.int64]
+    follows: NDArray[np.bool_]
+    """Whether a row comes one step after the row before it, with no gap between."""
+    step_seconds: float | None = None
+    """The time between rows, where the file shows an even one."""
+
+
+def read_record(
+    source: str | Path, columns: Sequence[str], options: ReadOptions, *, in_time_order: bool
+) -> Record:
+    """The named columns of a file, or with none named, all that hold numbers."""
+    table = read_table(source, options, expect=columns)
+    names = list(dict.fromkeys(find_column(table, column) for column in columns))
+    names = names or _numeric_columns(table, in_time_order=in_time_order)
+    return take_record(table, names, in_time_order=in_time_order)
+
+
+def find_column(table: Table, wanted: str) -> str:
+    """The column with this name, however it is spelt, or with this number from 1."""
+    numbered = [name for name, at in table.sheet.positions.items() if str(at + 1) == wanted]
+    found = matches(table.names, wanted) or numbered
+    if len(found) != 1:
+        problem = f"{'several columns match' if found else 'there is no column'} {quoted(wanted)}"
+        raise InputError(
+            f"{problem}; choose from {listed(found or table.names)}",
+            file=table.source,
+            line=table.sheet.header_line,
+        )
+    return found[0]
+
+
+def _numeric_columns(table: Table, *, in_time_order: bool) -> list[str]:
+    """The columns that hold numbers, without the clock of a series."""
+    clock = _clock(table) if in_time_order else None
+    names = []
+    for name in table.names:
+        cells = table.sheet.first_cells(name)
+        is_clock = clock is not None and clock[0] == name and len(table.names) > 1
+        if 2 * sum(map(is_number, cells)) > len(cells) and not (
+            is_clock or table.holds_dates(name)
+        ):
+            names.append(name)
+    if not names:
+        problem = f"no column holds numbers; it needs a header and at least {FEWEST_ROWS} rows"
+        raise InputError(problem, file=table.source)
+    if left_out := [name for name in table.names if name not in names]:
+        table.sheet.remark(f"left out {listed(left_out)}: times or text")
+    return names
+
+
+def take_record(table: Table, names: Sequence[str], *, in_time_order: bool) -> Record:
+    """Rows with an empty cell are left out, with a remark. In a series they make a gap."""
+    if len(names) > MOST_COLUMNS:
+        problem = f"{len(names)} columns are more than the limit of {MOST_COLUMNS}; choose some"
+        raise InputError(problem, file=table.source)
+    _remark_on_life_data(table, names)
+    values = np.column_stack([table.numbers(name, allow_empty=True) for name in names])
+    lines, follows, step_seconds = np.array(table.lines), np.ones(len(table), dtype=bool), None
+    if in_time_order and (clock := _clock(table)):
+        _, times, seconds = clock
+        order = np.argsort(times, kind="stable")
+        if np.all(np.diff(times) <= 0) and times[0] > times[-1]:
+            order = np.arange(len(times))[::-1]
+        values, lines = values[order], lines[order]
+        step, follows[1:] = _even_steps(table, np.diff(times[order]))
+        step_seconds = step * seconds if step and seconds else None
+    complete = ~np.isnan(values).any(axis=1)
+    if not complete.all():
+        table.sheet.remark(
+            f"left out {np.sum(~complete):,} of {len(table):,} rows for an empty cell, "
+            f"the first on line {lines[~complete].min()}"
+        )
+    if complete.sum() < FEWEST_ROWS:
+        problem = f"needs at least {FEWEST_ROWS} complete rows of numbers, and has {complete.sum()}"
+        raise InputError(problem, file=table.source)
+    follows &= np.append(False, complete[:-1])
+    return Record(
+        table.source,
+        list(names),
+        values[complete],
+        lines[complete],
+        follows[complete],
+        step_seconds,
+    )
+
+
+def _remark_on_life_data(table: Table, names: Sequence[str]) -> None:
+    marks = [name for role in ("event", "count") for name in matches(table.names, role)]
+    if marks and any(matches(names, "time")):
+        table.sheet.remark(
+            f"each row counts as one value, whatever {listed(marks)} may say; "
+            "for censored or grouped lives, use `system`"
+        )
+
+
+def _clock(table: Table) -> tuple[str, Floats, float | None] | None:
+    """The column that orders the rows, its values, and the seconds in one of their units."""
+    name = find_time_column(table.sheet, "time")
+    if name is None or len(table) < FEWEST_ROWS:
+        return None
+    if table.holds_dates(name) or not all(map(is_number, table.sheet.first_cells(name))):
+        return name, table.stamps(name), 1.0
+    times = table.numbers(name, allow_empty=True)
+    steps = np.diff(times)
+    # A column of plain numbers called time may as well hold lives.
+    if np.all(steps >= 0) or np.all(steps <= 0) or table.sheet.chosen("time"):
+        return name, table.numbers(name), unit_seconds(name)
+    return None
+
+
+def _even_steps(table: Table, steps: Floats) -> tuple[float | None, NDArray[np.bool_]]:
+    """The usual step, if there is one, and which steps are no gap."""
+    if repeated := np.sum(steps == 0):
+        table.sheet.remark(f"{repeated:,} rows repeat a time; each is taken as a step of its own")
+    usual = float(np.median(steps))
+    if usual > 0 and np.mean(np.abs(steps - usual) <= usual / 4) >= _SHARE_OF_EVEN_STEPS:
+        if gaps := np.sum(steps > 1.5 * usual):
+            table.sheet.remark(f"gaps in time: {gaps:,}; nothing is learned across them")
+        return usual, steps <= 1.5 * usual
+    table.sheet.remark("the times are not evenly spaced, so only their order is used")
+    return None, np.ones(len(steps), dtype=bool)
