@@ -114,6 +114,24 @@ class Alarms:
         self._apply(name, action, time, f"{text}: {why}" if why else text, details)
         return True
 
+    def reset(self, time: float, *, who: str, why: str) -> None:
+        """End every episode after maintenance.
+
+        Where that announces nothing, an `acknowledged` event of the first alarm records the reset.
+        """
+        text = f"{self.detector} reset by {who}" + (f": {why}" if why else "")
+        details = {"command": "reset", "who": who, "why": why}
+        quiet = not self.announced()
+        for name in self.names:
+            self.clear(name, time, text, details)
+        if quiet:
+            self._alarms[self.names[0]].commands += 1
+            self.events.append(self._event(self.names[0], "acknowledged", time, text, details))
+
+    @property
+    def ever_raised(self) -> list[AlarmName]:
+        return [name for name, alarm in self._alarms.items() if alarm.episodes]
+
     @property
     def shelved(self) -> dict[AlarmName, float]:
         """When each shelved alarm comes back."""

@@ -9,7 +9,7 @@ from agent.errors import InputError, quoted
 from agent.spec.document import Spec
 from agent.spec.drift import DriftSpec
 from agent.spec.failure_rate import FailureRateSpec
-from agent.spec.services import MqttSpec, StoreSpec
+from agent.spec.services import MetricsSpec, MqttSpec, StoreSpec
 from agent.spec.wear import WearSpec
 
 DetectorSpec = FailureRateSpec | DriftSpec | WearSpec
@@ -34,8 +34,10 @@ class SiteSpec(Spec):
     """The site's name, as it appears in topics, such as east-ils."""
     mqtt: MqttSpec = Field(default_factory=MqttSpec)
     """The broker."""
-    store: StoreSpec = Field(default_factory=dict, validate_default=True)  # type: ignore[assignment]
+    store: StoreSpec = Field(default_factory=dict, validate_default=True)
     """The SQLite file."""
+    metrics: MetricsSpec | None = None
+    """Set this to serve Prometheus metrics."""
     detectors: dict[Name, Annotated[DetectorSpec, Field(discriminator="kind")]] = Field(
         min_length=1
     )

@@ -1,0 +1,87 @@
+"""What acknowledge, shelve, unshelve and reset share: each sends one command to the agent."""
+
+import getpass
+import os
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, get_args
+
+import click
+
+from agent.cli.options import DURATION, FILE, config_argument, json_option
+from agent.cli.output import print_json, remark
+from agent.detect.contract import Json
+from agent.detect.events import AlarmName
+from agent.errors import InputError, quoted
+
+alarm_argument = click.argument(
+    "alarm", type=click.Choice(get_args(AlarmName)), required=False, metavar="[ALARM]"
+)
+_PARAMETERS = (
+    config_argument,
+    click.argument("detector"),
+    click.option("--who", help="Who does this, for the event.  [default: your login name]"),
+    click.option("--why", default="", help="The reason, for the event."),
+    click.option("--username", help="Your name at the broker, in place of the agent's."),
+    click.option("--password-file", type=FILE, help="A file that holds your password."),
+    click.option(
+        "--wait",
+        "wait_seconds",
+        type=DURATION,
+        default="10s",
+        show_default=True,
+        help="How long to wait for the agent's reply.",
+    ),
+    json_option,
+)
+
+
+def operator_parameters(function: Callable[..., None]) -> Callable[..., None]:
+    """Adds CONFIG, DETECTOR and the options that `operate` takes."""
+    for parameter in reversed(_PARAMETERS):
+        function = parameter(function)
+    return function
+
+
+def operate(
+    fields: Json,
+    *,
+    config: Path,
+    detector: str,
+    who: str | None,
+    why: str,
+    username: str | None,
+    password_file: Path | None,
+    wait_seconds: float,
+    as_json: bool,
+) -> None:
+    from agent.daemon.commands import parse_command
+    from agent.daemon.remote import send_command
+    from agent.daemon.topics import Topics
+    from agent.detect.site import load_site
+
+    site = load_site(config)
+    if detector not in site.detectors:
+        known = ", ".join(list(site.detectors)[:20])
+        raise InputError(f"there is no detector {quoted(detector)}; use one of {known}")
+    login: dict[str, Any] = {"username": username} if username else {}
+    if username or password_file:
+        login["password_file"] = password_file
+    command = fields | {"detector": detector, "who": who or _login_name(), "why": why}
+    parse_command(command)
+    reply = send_command(site.mqtt.model_copy(update=login), Topics.of(site), command, wait_seconds)
+    if reply["result"] == "refused":
+        raise InputError(reply["text"])
+    if as_json:
+        print_json(reply)
+    elif reply["result"] == "done":
+        click.echo(reply["text"])
+    else:
+        remark(f"{detector} has nothing to {fields['command']}")
+
+
+def _login_name() -> str:
+    try:
+        return os.environ.get("SUDO_USER") or getpass.getuser()
+    except (KeyError, OSError):
+        return "unknown"

@@ -1,0 +1,124 @@
+"""An operator's commands: what one says, and what it does to a detector."""
+
+import hashlib
+import json
+from typing import Annotated, Any, Literal
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
+
+from agent.daemon.ledger import Ledger
+from agent.daemon.payloads import label
+from agent.daemon.track import Track
+from agent.detect.contract import Json
+from agent.detect.events import AlarmName
+from agent.errors import InputError, quoted
+from agent.spec.durations import YEAR, Duration
+from agent.spec.stamps import parse_stamp
+
+LONGEST_SHELVING_SECONDS = YEAR
+_IDS_KEPT = 500
+_REPEAT_SECONDS = 60.0
+
+
+def _one_line(text: Any) -> Any:
+    if not isinstance(text, str):
+        return text
+    return "".join(c if c.isprintable() else " " for c in text).strip()
+
+
+Words = Annotated[str, BeforeValidator(_one_line), Field(max_length=500)]
+
+
+class Command(BaseModel):
+    """The payload on the `commands` topic. Other keys are ignored."""
+
+    model_config = ConfigDict(frozen=True, allow_inf_nan=False)
+
+    command: Literal["acknowledge", "shelve", "unshelve", "reset"]
+    detector: str
+    alarm: AlarmName | None = None
+    who: Words = "unknown"
+    why: Words = ""
+    until: Annotated[float, BeforeValidator(lambda stamp: parse_stamp(stamp))] | None = None
+    for_seconds: Duration | None = Field(default=None, alias="for")
+    learn_again: bool = False
+
+
+def parse_command(document: Any) -> Command:
+    if not isinstance(document, dict):
+        raise InputError('a command is a JSON object, such as {"command": "reset", "detector": …}')
+    try:
+        return Command.model_validate({k: v for k, v in document.items() if v is not None})
+    except ValidationError as failure:
+        first = failure.errors()[0]
+        key = str(first["loc"][0]) if first["loc"] else None
+        raise InputError(first["msg"].removeprefix("Value error, "), key=key) from None
+
+
+def command_id(document: Any) -> str:
+    return label(document.get("id")) if isinstance(document, dict) else ""
+
+
+def apply_command(command: Command, track: Track, now: float) -> None:
+    """The events that it causes gather in the track's alarms."""
+    alarms, who, why = track.alarms, command.who, command.why
+    if command.alarm and command.alarm not in alarms.names:
+        raise InputError(f"{track.name} has only {', '.join(alarms.names)}", key="alarm")
+    if command.command == "reset":
+        if command.alarm:
+            raise InputError("a reset is of the whole detector; leave this out", key="alarm")
+        data_now = track.tally.now(now)
+        track.detector.reset(data_now, learn_again=command.learn_again)
+        alarms.reset(data_now, who=who, why=why)
+        return
+    until = _end_of_shelving(command, now) if command.command == "shelve" else None
+    for name in [command.alarm] if command.alarm else alarms.names:
+        alarms.command(name, command.command, round(now, 3), who=who, why=why, until=until)
+
+
+def find_track(command: Command, tracks: dict[str, Track]) -> Track:
+    if command.detector not in tracks:
+        raise InputError(f"the agent has no detector {quoted(command.detector)}", key="detector")
+    return tracks[command.detector]
+
+
+def _end_of_shelving(command: Command, now: float) -> float:
+    if (command.until is None) == (command.for_seconds is None):
+        raise InputError("give either until, a time, or for, a duration such as 8h")
+    until = round(now + command.for_seconds, 3) if command.for_seconds else command.until or 0.0
+    if not now < until <= now + LONGEST_SHELVING_SECONDS + 1:
+        raise InputError("shelving must end in the future, and within a year")
+    return until
+
+
+class CommandMemory:
+    """Recognises a command that comes again."""
+
+    def __init__(self, ledger: Ledger) -> None:
+        self._ledger = ledger
+
+    def reply_to(self, id_: str) -> Json | None:
+        """The reply that the command with this id was given, if it has come before."""
+        return next((r for r in self._ledger.get("replies", []) if r["id"] == id_), None)
+
+    def keep_reply(self, reply: Json) -> None:
+        self._ledger.set("replies", [*self._ledger.get("replies", []), reply][-_IDS_KEPT:])
+
+    def is_echo(self, command: Command, track: Track, now: float) -> bool:
+        """Whether the same was done in the last minute, and no alarm has changed since."""
+        last = self._ledger.get("last_commands", {}).get(track.name)
+        return (
+            bool(last)
+            and last[0] == _digest(command, track)
+            and 0 <= now - last[1] < _REPEAT_SECONDS
+        )
+
+    def keep_command(self, command: Command, track: Track, now: float) -> None:
+        kept = self._ledger.get("last_commands", {}).items()
+        recent = {name: last for name, last in kept if 0 <= now - last[1] < _REPEAT_SECONDS}
+        self._ledger.set("last_commands", recent | {track.name: [_digest(command, track), now]})
+
+
+def _digest(command: Command, track: Track) -> str:
+    alarms = [(alarm["state"], alarm["episodes"]) for alarm in track.alarms.save().values()]
+    return hashlib.sha256(json.dumps([command.model_dump(), alarms]).encode()).hexdigest()[:16]

@@ -1,0 +1,264 @@
+"""Messages in, one transaction out. No network here, and no clock but the one passed in.
+
+Invariants:
+- Between two calls of `commit`, memory is ahead of the store, and nothing may be acknowledged or
+  published from it.
+- An engine whose store has raised is not used again. A new one starts from what is stored.
+"""
+
+import functools
+import logging
+from collections.abc import Iterator
+from typing import Any
+
+from agent.daemon import commands, pruning
+from agent.daemon.clock import LARGEST_LEAD_SECONDS, Clock
+from agent.daemon.journal import Journal
+from agent.daemon.ledger import Ledger
+from agent.daemon.message import Message
+from agent.daemon.payloads import parse_payload
+from agent.daemon.receipts import Receipts
+from agent.daemon.roster import clear_all, load_roster
+from agent.daemon.store import Store
+from agent.daemon.topics import Topics, wildcard_levels
+from agent.daemon.track import Track
+from agent.detect.contract import Json
+from agent.detect.inputs import Failure
+from agent.errors import InputError
+from agent.spec.durations import HOUR, format_duration
+from agent.spec.site import SiteSpec
+from agent.spec.stamps import format_stamp
+
+log = logging.getLogger(__name__)
+
+_ROUTES_CACHED = 2048
+_CLOCK_SAVED_EVERY_SECONDS = HOUR / 6
+
+
+class Engine:
+    def __init__(self, site: SiteSpec, store: Store, clock: Clock) -> None:
+        self.site, self.store, self._clock = site, store, clock
+        self.topics = Topics.of(site)
+        self.ledger = Ledger(store.facts())
+        self.touched: dict[Track, bool] = {}
+        """The detectors that have changed, and whether with an event. The caller empties it."""
+        self.replies: list[Json] = []
+        """Answers to commands. The caller empties it."""
+        clock.latest = max(clock.latest, self.ledger.get("clock", clock.latest))
+        progress = self.ledger.get("progress", {})
+        roster = load_roster(site, store, progress.get("journal_start", 1), clock.now)
+        self.tracks, self._keys = roster.tracks, roster.keys
+        self.journal = Journal(store, progress.get("seq", 0), len(self.tracks))
+        self._receipts = Receipts(progress.get("deliveries", 0), store.receipts())
+        self._commands = commands.CommandMemory(self.ledger)
+        self._routes = functools.lru_cache(_ROUTES_CACHED)(self._find_routes)
+        self._by_filter: dict[str, list[Track]] = {}
+        self.journal.add_events(roster.events)
+        for checkpoint in roster.retired:
+            log.info("%s has left the configuration; its inputs stay stored", checkpoint.name)
+            self.journal.add_checkpoint(checkpoint)
+        for name in roster.restarted:
+            log.warning("%s starts afresh, because its configuration has changed", name)
+            track = self.tracks[name]
+            clear_all(track.alarms, track.tally.now(clock.now), "its configuration has changed")
+        for name, track in self.tracks.items():
+            self._by_filter.setdefault(track.monitor.spec.topic, []).append(track)
+            if name in roster.fresh or name in roster.journalled or track.alarms.events:
+                self.journal.save(track)
+        self._wild_filters = [f for f in self._by_filter if "+" in f or "#" in f]
+
+    def receive(self, messages: list[Message]) -> None:
+        receipts, counts, now = self._receipts, self.ledger.messages, self._clock.now
+        for index, message in enumerate(messages):
+            receipts.deliveries += bool(message.packet_id)
+            routes = self._routes(message.topic)
+            if routes:
+                counts["received"] += 1
+            elif message.topic != self.topics.commands:
+                continue
+            if message.redelivered and receipts.is_repeat(message):
+                receipts.add(message)
+                counts["duplicate"] += bool(routes)
+            elif routes:
+                # Each unstamped message gets a time of its own, which keeps their order.
+                self._take(message, routes, round(now + index * 1e-6, 6))
+            elif message.payload and not message.retained:
+                receipts.add(message)
+                self._obey(message)
+
+    def _find_routes(self, topic: str) -> list[tuple[Track, str]]:
+        """The detectors that listen to a topic, each with the unit that the topic names."""
+        if self.topics.is_own(topic):
+            return []
+        routes = [(track, "") for track in self._by_filter.get(topic, [])]
+        for pattern in self._wild_filters:
+            if pattern != topic and (levels := wildcard_levels(pattern, topic)) is not None:
+                routes += [(track, "/".join(levels)) for track in self._by_filter[pattern]]
+        return routes
+
+    def _take(self, message: Message, routes: list[tuple[Track, str]], arrived: float) -> None:
+        try:
+            document = parse_payload(message.payload)
+        except InputError as error:
+            outcomes = {self._reject(message, None, error)}
+        else:
+            outcomes = set()
+            for track, unit in routes:
+                try:
+                    outcomes.add(self._feed(track, message, document, unit, arrived))
+                except InputError as error:
+                    outcomes.add(self._reject(message, track, error))
+        for outcome in outcomes:
+            if outcome:
+                self.ledger.messages[outcome] += 1
+
+    def _feed(
+        self, track: Track, message: Message, document: Any, unit: str, arrived: float
+    ) -> str:
+        """Gives the count that the message belongs in, or nothing if it was simply used."""
+        item, stamped, id_ = track.decode(document, unit, arrived, message.retained)
+        tally = track.tally
+        lasting = type(item) is Failure and not tally.repeats_status(item)
+        if message.retained and not stamped:
+            # Of unknown age, it can only tell a status that we do not know yet.
+            is_status = type(item) is Failure and item.kind != "failure"
+            if not (is_status and lasting):
+                return "old_retained"
+        may_repeat = id_ or (stamped and tally.highest is not None and item.time <= tally.highest)
+        if may_repeat and self.journal.holds(track, item, id_):
+            return "duplicate"
+        if item.time > arrived and item.time > self._clock.latest_stamp:
+            raise InputError(
+                f"the stamp {format_stamp(item.time)} is more than "
+                f"{format_duration(LARGEST_LEAD_SECONDS)} ahead of this computer's clock; "
+                "check both clocks, and the detector's timezone"
+            )
+        if not stamped:
+            self._receipts.add(message)
+        try:
+            late = not track.detector.observe(item)
+        except Exception as error:
+            # Were the agent to die of it, the message would come back and kill it again.
+            self._survive(track, error)
+            raise InputError(f"the detector failed on it ({error!r})") from error
+        tally.add(item, arrived, late)
+        self.journal.add_input(track, item, arrived, late, lasting, id_)
+        if track.alarms.events:
+            self._save(track)
+        elif track not in self.touched:
+            self.touched[track] = False
+        return "late" if late else ""
+
+    def _reject(self, message: Message, track: Track | None, error: InputError) -> str:
+        self._receipts.add(message)
+        self.ledger.keep_rejected(
+            self._clock.now, message, track.name if track else None, str(error)
+        )
+        return "rejected"
+
+    def _survive(self, track: Track, error: Exception) -> None:
+        text = f"{track.name} failed with {error!r}, a fault in the agent; reset the detector"
+        if all(incident["text"] != text for incident in self.ledger.get("incidents", [])):
+            log.error("%s failed", track.name, exc_info=error)
+            self.ledger.report(self._clock.now, "detector_failed", text)
+        self._save(track)
+
+    def _save(self, track: Track) -> None:
+        self.journal.save(track)
+        self.touched[track] = True
+
+    def _obey(self, message: Message) -> None:
+        now, id_ = self._clock.now, ""
+        try:
+            document = parse_payload(message.payload)
+            id_ = commands.command_id(document)
+            if earlier := self._commands.reply_to(id_):
+                self.replies.append(earlier)
+                return
+            command = commands.parse_command(document)
+            track = commands.find_track(command, self.tracks)
+            if not id_ and self._commands.is_echo(command, track, now):
+                return
+            commands.apply_command(command, track, now)
+            self._commands.keep_command(command, track, now)
+            texts = list(dict.fromkeys(event.text for event in track.alarms.events))
+            reply = {"result": "done" if texts else "unchanged", "text": "\n".join(texts)}
+            self._save(track)
+        except InputError as error:
+            self.ledger.keep_rejected(now, message, None, str(error))
+            reply = {"result": "refused", "text": str(error)}
+        if id_:
+            self.replies.append({"id": id_, **reply})
+            self._commands.keep_reply(self.replies[-1])
+
+    def has_due_timers(self, wall: float) -> bool:
+        return any(track.is_due(wall) for track in self.tracks.values())
+
+    def run_timers(self, wall: float) -> None:
+        """Let the detectors' time pass. Every message sent before `wall` must have been taken."""
+        for track in self.tracks.values():
+            if track.is_due(wall):
+                track.advanced_to = track.tally.now(wall)
+                try:
+                    track.detector.advance(track.advanced_to)
+                except Exception as error:
+                    self._survive(track, error)
+                self.touched.setdefault(track, False)
+                if track.alarms.events:
+                    self._save(track)
+
+    def end_shelving(self) -> None:
+        for track in self.tracks.values():
+            if track.alarms.shelf_deadline <= self._clock.now:
+                track.alarms.end_shelving(self._clock.now)
+                self._save(track)
+
+    def follow_clock_step(self, seconds: float) -> None:
+        """The detectors' clocks run on evenly when the wall clock jumps."""
+        for track in self.tracks.values():
+            track.tally.skew_seconds -= seconds
+            self.journal.save(track)
+        way = "forward" if seconds > 0 else "back"
+        text = f"this computer's clock stepped {way} by {format_duration(abs(seconds))}"
+        self.ledger.report(self._clock.now, "clock_stepped", text)
+
+    def start_listening(self, *, in_new_session: bool) -> None:
+        """Commit this before subscribing."""
+        for track in self.tracks.values():
+            deadline = track.detector.deadline
+            track.detector.start(track.tally.now(self._clock.now))
+            if track.detector.deadline != deadline:
+                self.journal.save(track)
+        if in_new_session:
+            self._receipts.expire_all()
+        if in_new_session and self.ledger.get("had_session"):
+            self.ledger.add("sessions_lost")
+            self.ledger.report(
+                self._clock.now,
+                "session_lost",
+                "the broker has lost the agent's session, so messages may have been lost; "
+                "turn on its persistence",
+            )
+        self.ledger.set("had_session", True)
+
+    def commit(self) -> None:
+        changes, ledger, clock = self.journal.take_changes(), self.ledger, self._clock
+        deliveries = self._receipts.deliveries
+        progress = {"seq": self.journal.last_seq, "journal_start": self.journal.start}
+        ledger.set("progress", progress | {"deliveries": deliveries})
+        if abs(clock.latest - ledger.get("clock", 0.0)) > _CLOCK_SAVED_EVERY_SECONDS:
+            ledger.set("clock", clock.latest)
+        changes.receipts = self._receipts.take_unsaved()
+        changes.facts = ledger.take_unsaved()
+        self.store.commit(changes, clock.now, deliveries)
+
+    def prune(self) -> Iterator[None]:
+        """Prune the store in steps, each to be taken just after a commit."""
+        db, spec, now = self.store.db, self.site.store, self._clock.now
+        # Age goes by the data's own time, so history that is played in is not pruned at once.
+        newest = {t.key: t.tally.newest for t in self.tracks.values()}
+        cutoffs = {key: (newest.get(key) or now) - spec.keep for key in self._keys}
+        sent = self.ledger.get("events_sent", 0)
+        yield from pruning.prune_old_inputs(db, cutoffs, self.journal.start)
+        pruning.prune_old_events(db, now - spec.keep, sent)
+        yield from pruning.prune_to_size(db, spec.max_size, self.journal.start, sent)

@@ -1,0 +1,76 @@
+"""Staying connected: the present connection, and when to dial again."""
+
+import logging
+import select
+import socket
+import time
+
+from agent.daemon.connection import Connection, Login
+from agent.daemon.dialler import BrokerAwayError, BrokerRefusedError, dial
+
+log = logging.getLogger(__name__)
+
+_FIRST_PAUSE_SECONDS = 0.1
+LONGEST_PAUSE_SECONDS = 10.0
+_STEADY_SECONDS = 2.0
+"""A shorter connection does not end the back-off: two agents with one id evict each other."""
+
+
+class Link:
+    def __init__(self, login: Login) -> None:
+        self.login = login
+        self.connection: Connection | None = None
+        self.connected_at = 0.0
+        self.problem: str | None = "not yet connected to the broker"
+        self._was_accepted = self._speaks_mqtt5 = False
+        self._pause_seconds = _FIRST_PAUSE_SECONDS
+        self._next_attempt = 0.0
+
+    def wait(self, seconds: float, wake: socket.socket) -> None:
+        if self.connection:
+            self.connection.wait(seconds, wake)
+        else:
+            until_attempt = max(0.0, self._next_attempt - time.monotonic())
+            select.select([wake], [], [], min(seconds, until_attempt))
+
+    def keep_up(self) -> Connection | None:
+        """Notice a lost connection, and dial when it is time. Gives a connection that is new.
+
+        A login that has never been accepted is a mistake in the configuration, and is raised.
+        """
+        if self.connection and not self.connection.is_open:
+            if time.monotonic() - self.connected_at > _STEADY_SECONDS:
+                self._pause_seconds = _FIRST_PAUSE_SECONDS
+            self._back_off(self.connection.end_reason)
+            self.connection = None
+        if self.connection or time.monotonic() < self._next_attempt:
+            return None
+        try:
+            self.connection = dial(self.login, speaks_mqtt5=self._speaks_mqtt5)
+        except (BrokerAwayError, BrokerRefusedError) as error:
+            if isinstance(error, BrokerRefusedError) and not self._was_accepted:
+                raise
+            # One silence may be a broker that is starting. More may be another broker.
+            self._speaks_mqtt5 &= self._pause_seconds < LONGEST_PAUSE_SECONDS
+            self._back_off(str(error))
+            return None
+        self._was_accepted, self._speaks_mqtt5 = True, self.connection.mqtt5
+        self.connected_at, self.problem = time.monotonic(), None
+        host, port, _ = self.login.address
+        log.info(
+            "connected to %s:%d with MQTT %s", host, port, 5 if self._speaks_mqtt5 else "3.1.1"
+        )
+        return self.connection
+
+    def hang_up(self, *, politely: bool = True) -> None:
+        """Close the connection. `keep_up` dials again at once."""
+        if self.connection:
+            self.connection.close(politely=politely)
+        self.connection, self._next_attempt = None, 0.0
+
+    def _back_off(self, problem: str) -> None:
+        if problem != self.problem:
+            log.warning("%s; trying again", problem)
+        self.problem = problem
+        self._next_attempt = time.monotonic() + self._pause_seconds
+        self._pause_seconds = min(2 * self._pause_seconds, LONGEST_PAUSE_SECONDS)

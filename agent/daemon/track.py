@@ -1,0 +1,90 @@
+"""One detector at work in the daemon: its monitor, its own clock, and its place in the journal."""
+
+import math
+from dataclasses import asdict, dataclass, field
+
+from agent.daemon.payloads import decoder
+from agent.daemon.spec_record import spec_record
+from agent.daemon.store import Checkpoint
+from agent.detect.contract import Json
+from agent.detect.inputs import Failure, Input
+from agent.detect.monitor import Monitor
+from agent.spec.stamps import format_stamp
+
+_UNITS_REMEMBERED = 1000
+
+
+@dataclass(slots=True)
+class Tally:
+    """What the daemon knows of a detector's inputs. It outlives a change of spec."""
+
+    inputs: int = 0
+    newest: float | None = None
+    """The stamp that the detector's clock was last set by."""
+    skew_seconds: float = 0.0
+    """The detector's clock minus the wall clock."""
+    highest: float | None = None
+    """No input, even a late one, had a later stamp. Any later one is therefore no duplicate."""
+    down: dict[str, bool] = field(default_factory=dict)
+    """The last status of the units that changed most recently."""
+
+    def add(self, item: Input, arrived: float, late: bool) -> None:
+        time = item.time
+        if self.highest is None or time > self.highest:
+            self.highest = time
+        if late:
+            return
+        self.inputs += 1
+        # An older failure was merely reported late. An older reading that was accepted all the
+        # same means that the sensor's clock has been set back.
+        if type(item) is Failure:
+            if self.newest is not None and time < self.newest:
+                return
+            if item.kind != "failure" and not self.repeats_status(item):
+                self.down.pop(item.unit, None)
+                self.down[item.unit] = item.kind != "up"
+                if len(self.down) > _UNITS_REMEMBERED:
+                    del self.down[next(iter(self.down))]
+        self.newest, self.skew_seconds = time, time - arrived
+
+    def repeats_status(self, report: Failure) -> bool:
+        return report.kind != "failure" and self.down.get(report.unit) == (report.kind != "up")
+
+    def now(self, wall: float) -> float:
+        """The newest stamp plus the time since it arrived; before any input, the wall clock."""
+        return round(wall + self.skew_seconds, 6)
+
+
+class Track:
+    def __init__(self, key: int, monitor: Monitor, tally: Tally) -> None:
+        self.key = key
+        self.name = monitor.name
+        self.monitor = monitor
+        self.alarms = monitor.alarms
+        self.detector = monitor.detector
+        self.tally = tally
+        self.decode = decoder(monitor.spec)
+        self.advanced_to: float | None = None
+        """How far timers have run since the last input, which the next one takes to the journal."""
+
+    def is_due(self, wall: float) -> bool:
+        now, newest = self.tally.now(wall), self.tally.newest
+        return now > self.detector.deadline and now > (-math.inf if newest is None else newest)
+
+    def checkpoint(self, through: int) -> Checkpoint:
+        spec, state = self.monitor.spec, self.monitor.save()
+        self.advanced_to = None
+        tally = asdict(self.tally)
+        return Checkpoint(
+            self.key, self.name, spec.kind, False, through, spec_record(spec), tally, state
+        )
+
+    def describe(self) -> Json:
+        """For `state/<detector>`, `status` and the metrics."""
+        newest = self.tally.newest
+        return {
+            **self.monitor.describe(),
+            "inputs": self.tally.inputs,
+            "last_input": None if newest is None else format_stamp(newest),
+            "shelved": {name: format_stamp(until) for name, until in self.alarms.shelved.items()},
+        }
