@@ -6,6 +6,7 @@ from functools import lru_cache
 
 from agent.files.number_text import bare
 from agent.files.options import DateOrder
+from agent.spec.stamps import parse_iso
 
 _MONTH_NAMES = (
     "january januar jänner січня січень января январь",
@@ -37,12 +38,15 @@ _CLOCK = (
     rf" ?(?:(?P<half>[ap])\.? ?m\.?|uhr)? ?(?P<zone>{'|'.join(_ZONE_HOURS)})?"
     r" ?(?:(?P<sign>[-+])(?P<hours>[0-9]{1,2}):?(?P<minutes>[0-5][0-9])?)?"
 )
-_CLOCK_ALONE = re.compile(_CLOCK)
+# Access and Excel put their day zero before a time that has no date.
+_DAY_ZERO = r"(?:1899-12-3[01]|12/30/1899|30[./]12[./]1899)[t ]"
+_CLOCK_ALONE = re.compile(rf"(?:{_DAY_ZERO})?{_CLOCK}")
 _DATE_AND_CLOCK = re.compile(rf"(?P<date>.*?)(?:(?:,? |t|_| at | um | - ){_CLOCK})?")
 _NUMERIC = re.compile(r"([0-9]{1,4})([-./]) ?([0-9]{1,2})\2 ?([0-9]{1,4})\.?(?: ?[рг]\.?)?")
 _WEEKDAY = re.compile(r"(?:mon|tue|wed|thu|fri|sat|sun|die|mit|don|fre|sam|son)[a-z]*\.?,? ")
 _COMPACT = re.compile(r"((?:1[89]|2[01])[0-9]{6})(?:[t _]?([0-9]{4}(?:[0-9]{2})?z?))?")
 _LONGEST = 80
+_ANY_DAY = datetime(2000, 1, 1)
 
 
 def _tidy(cell: str) -> str:
@@ -52,6 +56,22 @@ def _tidy(cell: str) -> str:
 def is_clock(cell: str) -> bool:
     """Whether this is a time of day with no date."""
     return _CLOCK_ALONE.fullmatch(_tidy(cell)) is not None
+
+
+@lru_cache(maxsize=4096)
+def parse_clock(cell: str) -> timedelta | None:
+    """The time since midnight, for a time of day that states no zone."""
+    moment = at_clock(_ANY_DAY, cell)
+    return moment - _ANY_DAY if moment and not moment.tzinfo else None
+
+
+def at_clock(day: datetime, cell: str) -> datetime | None:
+    """That day at the time of day in the cell."""
+    clock = _CLOCK_ALONE.fullmatch(_tidy(cell))
+    try:
+        return _at_clock(day, clock) if clock else None
+    except (ValueError, OverflowError):
+        return None
 
 
 def is_date(cell: str) -> bool:
@@ -68,7 +88,7 @@ def parse_moment(cell: str, order: DateOrder) -> datetime | None:
         day = _day(match["date"], order) if match else None
         if match and day:
             return _at_clock(day, match) if match["hour"] else day
-        return datetime.fromisoformat(text.upper()) if text[4:5] == "-" or "t" in text else None
+        return parse_iso(text) if text[4:5] == "-" or "t" in text else None
     except (ValueError, OverflowError):
         return None
 

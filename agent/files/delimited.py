@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import TextIO
 
 from agent.errors import InputError
+from agent.files.body import is_comment
 from agent.files.encoding import Encoding, find_encoding
 from agent.files.header import is_data
 from agent.files.number_text import is_number
@@ -63,7 +64,9 @@ def _sample(lines: list[tuple[int, str]], delimiter: str) -> list[Row]:
     try:
         for cells in reader:
             if any(map(trimmed, cells)):
-                rows.append(Row(lines[used][0], [trimmed(c) for c in cells[: MOST_COLUMNS + 1]]))
+                # Excel writes empty cells out to the last column that was ever formatted.
+                width = MOST_COLUMNS + any(cells[MOST_COLUMNS:])
+                rows.append(Row(lines[used][0], list(map(trimmed, cells[:width]))))
             used = reader.line_num
     except csv.Error:
         pass
@@ -89,17 +92,19 @@ def _find_delimiter(lines: list[tuple[int, str]], options: ReadOptions) -> str:
 
 def _is_one_column(lines: list[tuple[int, str]], options: ReadOptions) -> bool:
     """Whether the commas are inside numbers or dates: one column has no delimiter to show."""
+    lines = [line for line in lines if not is_comment([trimmed(line[1])])]
     texts = [trimmed(text) for _, text in lines]
     first = next((i for i, text in enumerate(texts) if is_data(text)), None)
     if first is None or 2 * sum(map(is_data, texts[first:])) <= len(texts) - first:
         return False
-    if not is_number(texts[first]) or options.decimal == "comma":
+    if options.decimal == "comma" and is_number(texts[first]):
         return True
+    all_split = all("," in text and is_data(text.partition(",")[0]) for text in texts[first:])
     if first == 0:
-        return not all("," in text for text in texts)
+        return not all_split
     header = _sample(lines[first - 1 : first], ",")
     # `Interval, h` is one name where some numbers have no comma.
-    with_unit = ", " in texts[first - 1] and not all("," in text for text in texts[first:])
+    with_unit = ", " in texts[first - 1] and not all_split
     return with_unit or all(len(row.cells) == 1 for row in header)
 
 

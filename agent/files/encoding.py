@@ -4,6 +4,7 @@ import codecs
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import chain
 from pathlib import Path
 
 from agent.errors import InputError, quoted
@@ -27,7 +28,8 @@ _OTHER_FORMATS = {
 # Cyrillic words are made wholly of bytes above 127; in Western ones these stand among ASCII.
 _CYRILLIC = re.compile(rb"(?<![A-Za-z])[\xc0-\xff\xa5\xa8\xaa\xaf\xb2-\xb4\xb8\xba\xbf]{3,}")
 _WESTERN = re.compile(rb"[A-Za-z]{2}[\xc0-\xff]|[\xc0-\xff][a-z]{2}|[A-Za-z][\xc0-\xff][A-Za-z]")
-_UTF8_LETTERS = re.compile(rb"(?:[\xd0\xd1][\x80-\xbf]){3}|[A-Za-z]\xc3[\x80-\xbf][A-Za-z]")
+_UTF8_LETTERS = re.compile(rb"(?:[\xd0\xd1][\x80-\xbf]){3}|[A-Za-z]\xc3[\x80-\xbf]|\xef\xbf\xbd")
+_NOT_FOR_FILES = ("punycode", "raw-unicode-escape", "unicode-escape", "utf-7")
 _SAME_IN_BOTH = frozenset("\xa0¤¦§©«¬\xad®°±µ¶·»‚„…†‡‰‹‘’“”•–—™›")
 
 
@@ -47,11 +49,13 @@ class Encoding:
 def check_encoding_name(name: str) -> None:
     try:
         b"text".decode(name, errors="replace")
-        codecs.getincrementaldecoder(name)
+        known = codecs.lookup(name).name not in _NOT_FOR_FILES
     except (LookupError, ValueError):
+        known = False
+    if not known:
         raise InputError(
             f"{quoted(name)} is not an encoding; write one such as utf-8, cp1251 or cp1252"
-        ) from None
+        )
 
 
 def find_encoding(path: Path, source: str, given: str | None) -> Encoding:
@@ -63,19 +67,12 @@ def find_encoding(path: Path, source: str, given: str | None) -> Encoding:
     if given:
         check_encoding_name(given)
     stated = next((name for mark, name in _MARKS if head.startswith(mark)), given) or _wide(head)
-    bad_line = _first_undecodable_line(path, stated or "utf-8", source)
-    if bad_line is None:
-        return Encoding(stated or "utf-8")
-    if stated or _UTF8_LETTERS.search(head):
-        raise InputError(
-            f"this line is not valid {stated or 'utf-8'}; save the whole file as UTF-8, or name "
-            "its encoding with --encoding",
-            file=source,
-            line=bad_line,
-        )
-    if len(re.findall(rb"[\x01-\x08\x0e-\x19]", head)) > 2 + len(head) // 100:
+    if not stated and len(re.findall(rb"[\x01-\x08\x0e-\x19]", head)) > 2 + len(head) // 100:
         raise InputError("is not text; save the table as CSV or .xlsx", file=source)
-    _first_undecodable_line(path, "latin-1", source)
+    is_valid = _read_through(path, stated or "utf-8", source)
+    # A broken letter, as where a note was cut to length, is an error only if its cell is used.
+    if stated or is_valid or any(map(_UTF8_LETTERS.search, _chunks(path))):
+        return Encoding(stated or "utf-8")
     return _code_page(path)
 
 
@@ -93,35 +90,21 @@ def _wide(head: bytes) -> str | None:
     return "utf-16-be" if even > 4 * odd + len(head) // 20 else None
 
 
-def _first_undecodable_line(path: Path, name: str, source: str) -> int | None:
-    """Also refuses an endless line, which the csv module would read whole."""
-    decoder = codecs.getincrementaldecoder(name)()
-    unbroken = 0
-    try:
-        for chunk in _chunks(path):
-            text = decoder.decode(chunk)
-            last_break = max(text.rfind("\n"), text.rfind("\r"))
-            unbroken = unbroken + len(text) if last_break < 0 else len(text) - last_break
-            if unbroken > LONGEST_LINE_CHARACTERS:
-                raise InputError("has a line longer than 1 MiB; is it a table?", file=source)
-        decoder.decode(b"", final=True)
-    except UnicodeError:
-        return _line_of_first_replacement(path, name)
-    return None
-
-
-def _line_of_first_replacement(path: Path, name: str) -> int:
-    line = 1
-    try:
-        with path.open(encoding=name, errors="replace") as file:
-            while text := file.read(_CHUNK_BYTES):
-                before, found, _ = text.partition("\ufffd")
-                line += before.count("\n")
-                if found:
-                    break
-    except UnicodeError:
-        pass
-    return line
+def _read_through(path: Path, name: str, source: str) -> bool:
+    """Whether all of it decodes. Refuses an endless line, which the csv module would read whole."""
+    decoder = codecs.getincrementaldecoder(name)(errors="replace")
+    is_valid, unbroken = True, 0
+    for chunk in chain(_chunks(path), [b""]):
+        try:
+            text = decoder.decode(chunk, final=not chunk)
+        except UnicodeError:
+            raise InputError(f"is not in {name}; leave out --encoding", file=source) from None
+        is_valid = is_valid and "\ufffd" not in text
+        last_break = max(text.rfind("\n"), text.rfind("\r"))
+        unbroken = unbroken + len(text) if last_break < 0 else len(text) - last_break
+        if unbroken > LONGEST_LINE_CHARACTERS:
+            raise InputError("has a line longer than 1 MiB; is it a table?", file=source)
+    return is_valid
 
 
 def _code_page(path: Path) -> Encoding:

@@ -20,10 +20,13 @@ from agent.files.log_columns import (
     read_seconds,
     read_units,
 )
+from agent.files.names import key
 from agent.files.options import ReadOptions
 from agent.files.table import Table, read_table
 from agent.spec.durations import DAY
 from agent.spec.failure_rate import StatusSpec
+
+_BOUNDS = ("start", "end")
 
 
 @dataclass(frozen=True)
@@ -73,7 +76,8 @@ def read_failure_log(
         map(_Entry, range(len(table)), times, read_units(table), read_events(table, status))
     )
     if dated:
-        entries = _oldest_first(entries)
+        entries = _oldest_first(table, entries)
+    _remark_on_the_unusual(table, entries)
     if columns.interval:
         entries_by_age = _add_up(table, columns.interval, entries, dated=dated)
     elif columns.operating:
@@ -86,28 +90,66 @@ def read_failure_log(
     return _with_dates(table, columns, _histories(table, columns.dates, entries), by_age)
 
 
-def _oldest_first(entries: list[_Entry]) -> list[_Entry]:
+def _oldest_first(table: Table, entries: list[_Entry]) -> list[_Entry]:
     """Rows of the same time keep their order, which is backwards if the file is newest first."""
-    steps = [later.time - earlier.time for earlier, later in pairwise(entries)]
-    newest_first = sum(step < 0 for step in steps) > sum(step > 0 for step in steps)
-    return sorted(reversed(entries) if newest_first else entries, key=lambda entry: entry.time)
+    reports = [entry for entry in entries if entry.event not in _BOUNDS]
+    pairs = [pair for own in _grouped(reports).values() for pair in pairwise(own)]
+    back = [later for earlier, later in pairs if later.time < earlier.time]
+    forward = [later for earlier, later in pairs if later.time > earlier.time]
+    if back and forward:
+        line = table.lines[min(back, forward, key=len)[0].row]
+        table.sheet.remark(f"line {line} is out of order; the rows were sorted by time")
+    # With one row a unit, or one time a unit, only the whole file shows its direction.
+    falls = (
+        len(back) > len(forward)
+        if back or forward
+        else entries[:1] and entries[0].time > entries[-1].time
+    )
+    return sorted(reversed(entries) if falls else entries, key=lambda entry: entry.time)
+
+
+def _remark_on_the_unusual(table: Table, entries: list[_Entry]) -> None:
+    reports = [entry for entry in entries if entry.event not in _BOUNDS]
+    nameless = [entry for entry in reports if not entry.unit]
+    if 0 < len(nameless) < len(reports):
+        table.sheet.remark(
+            f"rows with no unit, as on line {table.lines[nameless[0].row]}, count as one more unit"
+        )
+    if "count" in map(key, table.names):
+        table.sheet.remark("each row counts once; the column count is not read")
 
 
 def _add_up(table: Table, name: str, entries: list[_Entry], *, dated: bool) -> list[_Entry]:
     """The entries with each unit's sum of intervals as their time."""
     seconds = read_seconds(table, name).tolist()
     totals: dict[str, float] = {}
+    previous: dict[str, float] = {}
     result = []
     for entry in entries:
-        interval = seconds[entry.row]
-        if math.isnan(interval):
-            if entry.unit in totals or (entry.event == "end" and not dated):
-                problem = "has no number; only the first row of a unit may be without an interval"
-                raise table.error(entry.row, name, problem)
+        interval, is_first = seconds[entry.row], entry.unit not in totals
+        if not math.isnan(interval):
+            if is_first and entry.event != "start":
+                result.append(entry._replace(time=0.0, event="start"))
+        elif dated and entry.event == "end":
+            if not entry.unit and set(totals) - {""}:
+                result += [
+                    _Entry(entry.row, totals[u] + entry.time - previous[u], u, "end")
+                    for u in totals
+                    if u
+                ]
+                continue
+            interval = entry.time - previous.get(entry.unit, entry.time)
+        elif is_first and entry.event != "end":
+            if not dated and entry.event != "start":
+                table.sheet.remark(
+                    f"line {table.lines[entry.row]} has no interval, and is left out"
+                )
             interval = 0.0
-        elif entry.unit not in totals and entry.event != "start":
-            result.append(entry._replace(time=0.0, event="start"))
+        else:
+            problem = "has no number; only the first row of a unit may be without an interval"
+            raise table.error(entry.row, name, problem)
         totals[entry.unit] = totals.get(entry.unit, 0.0) + interval
+        previous[entry.unit] = entry.time
         result.append(entry._replace(time=totals[entry.unit]))
     return result
 
@@ -115,6 +157,7 @@ def _add_up(table: Table, name: str, entries: list[_Entry], *, dated: bool) -> l
 def _read_totals(table: Table, name: str, entries: list[_Entry], *, dated: bool) -> list[_Entry]:
     """The entries with their running total as their time, each unit's oldest first."""
     seconds = read_seconds(table, name).tolist()
+    started = {entry.unit for entry in entries if entry.event == "start"}
     result = []
     for own in _grouped([entry._replace(time=seconds[entry.row]) for entry in entries]).values():
         for entry in own:
@@ -128,11 +171,11 @@ def _read_totals(table: Table, name: str, entries: list[_Entry], *, dated: bool)
                     later.row,
                     name,
                     f"is less than on line {table.lines[earlier.row]}, but a running total cannot "
-                    "fall; correct it, or if these are times between failures, name the column "
-                    "like interval_hours",
+                    "fall; correct it, or if these are times between failures, give "
+                    f"--column interval={quoted(name)}",
                 )
         # A meter in a dated log need not have stood at 0 when the log began.
-        if not dated and own[0].event != "start" and any(e.event != "end" for e in own):
+        if not dated and started.isdisjoint(("", own[0].unit)) and own[0].event != "end":
             result.append(own[0]._replace(time=0.0, event="start"))
         result += own
     return result
@@ -148,12 +191,12 @@ def _grouped(entries: list[_Entry]) -> dict[str, list[_Entry]]:
 def _histories(table: Table, name: str | None, entries: list[_Entry]) -> dict[str, _History]:
     """A start or an end with no unit holds for every unit that has none of its own."""
     groups = _grouped(entries)
-    shared = [entry for entry in groups.get("", []) if entry.event in ("start", "end")]
+    shared = [entry for entry in groups.get("", []) if entry.event in _BOUNDS]
     if len(groups) > 1 and len(shared) == len(groups.get("", [])):
         groups.pop("", None)
     histories = {}
     for unit, own in groups.items():
-        start, end = (_bound(table, own, e) or _bound(table, shared, e) for e in ("start", "end"))
+        start, end = (_bound(table, own, e) or _bound(table, shared, e) for e in _BOUNDS)
         for entry in own:
             if start and entry.time < start.time:
                 raise table.error(entry.row, name, _outside("before the start", table, start))
@@ -183,7 +226,7 @@ def _bound(table: Table, entries: list[_Entry], event: str) -> _Entry | None:
 
 
 def _reports(entries: list[_Entry]) -> list[Failure]:
-    events = [entry for entry in entries if entry.event not in ("start", "end")]
+    events = [entry for entry in entries if entry.event not in _BOUNDS]
     following = [entry.event for entry in events[1:]] + [""]
     # A failure that a repair follows began an outage.
     return [
@@ -225,12 +268,14 @@ def _with_dates(
     intervals = {}
     agree = True
     for unit, history in by_date.items():
-        ages = by_age[unit]
+        ages = by_age.get(unit, history)
         if history.start is None and ages.start is not None and history.reports:
             start = history.reports[0].time - (ages.reports[0].time - ages.start)
             history = by_date[unit] = history._replace(start=start)
         calendar = intervals_between(*history, dated=True)
         stated = intervals_between(*ages, dated=False)
+        if len(stated.seconds) != len(calendar.seconds):
+            raise table.sheet.header_error("the dates and the operating times start apart", "time")
         intervals[unit] = replace(stated, ends=calendar.ends)
         agree = agree and bool(np.allclose(stated.seconds, calendar.seconds, rtol=0.01, atol=DAY))
     if not agree:

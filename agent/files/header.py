@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from agent.files.date_text import is_clock, is_date
-from agent.files.names import is_unit, matches, with_synonyms
+from agent.files.names import is_unit, key, readings_of, with_synonyms
 from agent.files.number_text import is_missing, is_number
 from agent.files.rows import Row
 
@@ -29,13 +29,13 @@ def is_data(cell: str) -> bool:
 def find_header(sample: list[Row], expect: Sequence[str]) -> Header:
     """The row above the data with the most expected names, then the most names, then the last."""
     rows = [row.cells for row in sample]
-    wanted = with_synonyms(expect)
+    wanted = {key(name) for name in with_synonyms(expect)} - {""}
     shapes = [frozenset(i for i, cell in enumerate(cells) if is_data(cell)) for cells in rows]
     first_data = _first_data_row(shapes)
 
     def hits(index: int) -> int:
         # A title such as `Date: 21.12.2026` or `Unit: 5` names a role too, but holds data.
-        found = {name for one in wanted for name in matches(rows[index], one)}
+        found = {cell for cell in rows[index] if not wanted.isdisjoint(readings_of(cell))}
         return len(found) if len(found) > 1 or not shapes[index] else 0
 
     def names(index: int) -> int:
@@ -68,9 +68,7 @@ def _first_data_row(shapes: list[frozenset[int]]) -> int | None:
 
 
 def _is_row_of_units(cells: list[str], shape: frozenset[int]) -> bool:
-    filled = [cell for cell in cells if cell]
-    short = all(is_unit(cell) or len(cell) <= 3 for cell in filled)
-    return not shape and short and any(len(c) > 1 or c in "hs" for c in filter(is_unit, filled))
+    return not shape and all(map(is_unit, filter(None, cells)))
 
 
 def _at(rows: list[list[str]], index: int, shapes: list[frozenset[int]]) -> Header:

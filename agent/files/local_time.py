@@ -56,8 +56,7 @@ class WallClock:
         if first > second:
             raise InputError(
                 f"{moment} never was in {self.zone}, as the clocks went forward; correct it, or if "
-                "this clock ignores summer time, give a fixed zone such as --timezone Etc/GMT-2 "
-                "(which is UTC+2)"
+                "this clock ignores summer time, give a fixed zone such as --timezone UTC+2"
             )
         another_year = self._held and abs(first - self._held[0].first) > DAY
         released = self.release(first) if another_year else []

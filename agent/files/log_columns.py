@@ -10,8 +10,9 @@ from agent.errors import InputError, quoted
 from agent.files.names import key, unit_seconds
 from agent.files.sheet import listed, shown
 from agent.files.table import Table
-from agent.files.times import TimeColumn, find_time_column
-from agent.spec.durations import LONGEST_SECONDS
+from agent.files.time_column import TimeColumn
+from agent.files.times import find_time_column
+from agent.spec.durations import HOUR, LONGEST_SECONDS
 from agent.spec.failure_rate import StatusSpec
 from agent.spec.source import path_steps
 
@@ -50,14 +51,25 @@ class TimeColumns:
 def find_time_columns(table: Table, time_name: str) -> TimeColumns:
     sheet = table.sheet
     interval, operating = _chosen(table, "interval"), _chosen(table, "operating")
+    dates = None
+    if not (interval or operating) or sheet.header_line is not None or sheet.chosen("time"):
+        dates = find_time_column(sheet, time_name)
     if not (interval or operating or sheet.chosen("time")):
         interval = table.find("interval", *_INTERVAL)
         operating = table.find("operating", *_OPERATING)
-    dates = find_time_column(sheet, time_name)
     if dates in (interval, operating):
         dates = None
-    if dates and TimeColumn(sheet, dates).holds_ages:
+    times = TimeColumn(sheet, dates) if dates else None
+    if times and times.holds_ages:
         dates, operating = None, operating or dates
+    elif times:
+        # Beside dates, a column with no unit is of no use, and no loss.
+        interval, operating = (
+            n if n and _unit_of(table, n) else None for n in (interval, operating)
+        )
+        others = set(table.names) - {times.name, times.clock_name}
+        if others and sheet.header_line is None and not sheet.options.columns:
+            raise sheet.header_error("it is not clear what the other columns hold", "time")
     if not (dates or interval or operating):
         header = "the file has no header" if sheet.header_line is None else None
         raise InputError(
@@ -73,12 +85,22 @@ def find_time_columns(table: Table, time_name: str) -> TimeColumns:
 def _chosen(table: Table, role: str) -> str | None:
     """The role may carry the unit that the header lacks, as in `--column interval_hours=TBF`."""
     given = (one for one in table.sheet.options.columns if one.partition("_")[0] == role)
-    return table.sheet.chosen(next(given, role))
+    role = next(given, role)
+    name = table.sheet.chosen(role)
+    if name and _unit_of(table, name) is None:
+        raise _no_unit(table, name)
+    return name
 
 
 def read_units(table: Table) -> list[str]:
     name = table.find("unit", *_UNIT)
-    return table.texts(name) if name else [""] * len(table)
+    units = table.texts(name) if name else [""] * len(table)
+    spellings: dict[str, str] = {}
+    for unit in dict.fromkeys(units):
+        if (first := spellings.setdefault(unit.casefold().replace(" ", ""), unit)) != unit:
+            table.sheet.remark(f"{quoted(first)} and {quoted(unit)} count as two units")
+            break
+    return units
 
 
 def read_events(table: Table, status: StatusSpec | None) -> list[str]:
@@ -116,7 +138,9 @@ def read_seconds(table: Table, name: str) -> NDArray[np.float64]:
     cells = [cell.strip() for _, cell in table.sheet.cells(name)]
     clocks = [_HOURS_AND_MINUTES.fullmatch(cell) for cell in cells]
     unit = _unit_of(table, name)
-    if unit == 3600 and any(clocks) and all(c or not t for c, t in zip(clocks, cells, strict=True)):
+    if unit is None:
+        raise _no_unit(table, name)
+    if unit == HOUR and any(clocks) and all(c or not t for c, t in zip(clocks, cells, strict=True)):
         return np.array(
             [3600 * int(c[1]) + 60 * int(c[2]) + int(c[3] or 0) if c else np.nan for c in clocks],
             dtype=float,
@@ -128,16 +152,14 @@ def read_seconds(table: Table, name: str) -> NDArray[np.float64]:
     return seconds
 
 
-def _unit_of(table: Table, name: str) -> float:
+def _unit_of(table: Table, name: str) -> float | None:
     roles = [r for r in table.sheet.options.columns if r.startswith(("interval_", "operating_"))]
-    for said in (
-        *roles,
-        name,
-        "h" if key(name) in ("betriebsstunden", "hoursbetweenfailures") else "",
-    ):
-        if unit := unit_seconds(said):
-            return unit
-    raise InputError(
+    implied = HOUR if key(name) in ("betriebsstunden", "hoursbetweenfailures") else None
+    return next(filter(None, map(unit_seconds, (*roles, name))), implied)
+
+
+def _no_unit(table: Table, name: str) -> InputError:
+    return InputError(
         "has no unit of time; name the column interval_hours for times between failures or "
         "operating_hours for a running total (or _seconds, _minutes, _days), or give "
         f"--column interval_hours={quoted(name)} or --column operating_hours={quoted(name)}",

@@ -3,9 +3,11 @@
 import re
 import unicodedata
 from collections.abc import Iterable, Sequence
+from datetime import tzinfo
 from functools import lru_cache
 
 from agent.spec.durations import DAY, HOUR, MINUTE, YEAR
+from agent.spec.stamps import parse_zone
 
 _SYNONYMS = {
     "time": "timestamp datetime date_and_time zeit uhrzeit zeitstempel zeitpunkt час время "
@@ -29,6 +31,39 @@ _TIME_UNITS = {
 }
 _SECONDS = {word: size for size, names in _TIME_UNITS.items() for word in names.split()}
 _ZONE_WORDS = frozenset(("utc", "gmt", "z", "local", "iso", "unix", "epoch"))
+_OTHER_UNITS = frozenset(
+    [
+        "-",
+        "%",
+        "°",
+        "°c",
+        "°f",
+        "deg",
+        "db",
+        "dbm",
+        "ddm",
+        "v",
+        "mv",
+        "kv",
+        "ma",
+        "μa",
+        "ua",
+        "kw",
+        "mw",
+        "hz",
+        "khz",
+        "mhz",
+        "km",
+        "mm",
+        "bar",
+        "kpa",
+        "mpa",
+    ]
+)
+_DATE_PATTERN = re.compile(r"(?:(?:dd?|mm?|yy|yyyy|tt|jjjj|hh?|ss)(?:[-./: t]|$)){2,7}")
+_ZONE = re.compile(
+    r"(?<![A-Z])(?:UTC|GMT)(?: ?[-+](?:1[0-4]|0?[0-9])(?::?[0-5][0-9])?)?(?=[)\]]?$)"
+)
 _NOTE = re.compile(r"\s*[(\[{,].*|\s+/.*|\s+in\s.*", re.DOTALL)
 
 
@@ -44,15 +79,14 @@ def key(name: str) -> str:
     return "".join(words(name))
 
 
-def _without_note(name: str) -> str:
-    return key(_NOTE.sub("", name[:200]))
-
-
-def _without_unit(name: str) -> str:
+@lru_cache(maxsize=4096)
+def readings_of(name: str) -> tuple[str, str, str]:
+    """The key of a name: whole, without a note such as `(h)`, and without a unit such as `_h`."""
     parts = list(words(_NOTE.sub("", name[:200])))
+    without_note = "".join(parts)
     while len(parts) > 1 and (parts[-1] in _SECONDS or parts[-1] in _ZONE_WORDS):
         parts.pop()
-    return "".join(parts)
+    return key(name), without_note, "".join(parts)
 
 
 def with_synonyms(wanted: Iterable[str]) -> list[str]:
@@ -60,12 +94,15 @@ def with_synonyms(wanted: Iterable[str]) -> list[str]:
     return names + [other for name in names for other in _SYNONYMS.get(name, "").split()]
 
 
-def matches(names: Sequence[str], wanted: str) -> list[str]:
-    """The names that fit `wanted` best: as it is, in another spelling, or with a unit added."""
+def matches(names: Sequence[str], wanted: str, *, of_time: bool = True) -> list[str]:
+    """The names that fit `wanted` best: as it is, in another spelling, or with a unit added.
+
+    Only a column `of_time` may end in a bare unit: `value_min` is not `value` in minutes.
+    """
     if wanted in names or not key(wanted):
         return [name for name in names if name == wanted]
-    for reduced in (key, _without_note, _without_unit):
-        if found := [name for name in names if reduced(name) == key(wanted)]:
+    for tier in range(3 if of_time else 2):
+        if found := [name for name in names if readings_of(name)[tier] == key(wanted)]:
             return found
     return []
 
@@ -78,10 +115,15 @@ def unit_seconds(name: str) -> float | None:
     return _SECONDS.get(parts[-1])
 
 
-def says_utc(name: str) -> bool:
-    return words(name)[-1:] in (("utc",), ("gmt",))
+def stated_zone(name: str) -> tzinfo | None:
+    """The zone that ends a name, as in `time_utc` or `Time (UTC+2)`."""
+    found = _ZONE.search(name[-20:].upper())
+    return parse_zone(found[0].replace(" ", "")) if found else None
 
 
 def is_unit(cell: str) -> bool:
     """Whether a cell could be from a row of units under the header."""
-    return bool(re.fullmatch(r"[(\[].*[)\]]", cell)) or key(cell) in {*_SECONDS, *_ZONE_WORDS}
+    text = unicodedata.normalize("NFKC", cell[:40]).casefold()
+    if re.fullmatch(r"\[.*\]|\(\D*\)", text) or _DATE_PATTERN.fullmatch(text):
+        return True
+    return text in _SECONDS or text in _ZONE_WORDS or text in _OTHER_UNITS

@@ -11,7 +11,8 @@ from agent.files.numbers import NumberColumn
 from agent.files.options import ReadOptions
 from agent.files.rows import Block
 from agent.files.sheet import Sheet, open_sheet, shown
-from agent.files.times import TimeColumn, find_time_column
+from agent.files.time_column import TimeColumn
+from agent.files.times import find_time_column
 from agent.spec.source import path_steps
 
 
@@ -39,15 +40,18 @@ def _find_value_column(sheet: Sheet, names: list[str], times: TimeColumn) -> str
     if found := sheet.chosen("value") or sheet.named("value", *names):
         return found
     others = [name for name in sheet.names if name not in (times.name, times.clock_name)]
-    if len(others) > 1:
-        others = [name for name in others if any(map(is_number, sheet.first_cells(name)))]
-    if len(others) > 1 and sheet.header_line is not None:
-        others = [name for name in others if name not in sheet.unnamed]
     if len(others) == 1:
         return others[0]
     if found := sheet.named("value", "value"):
         return found
-    raise sheet.header_error(f"there is no column {quoted(next(iter(names), 'value'))}", "value")
+    numeric = [name for name in others if any(map(is_number, sheet.first_cells(name)))]
+    if len(numeric) > 1 and sheet.header_line is not None:
+        numeric = [name for name in numeric if name not in sheet.unnamed]
+    if len(numeric) != 1:
+        wanted = quoted(next(iter(names), "value"))
+        raise sheet.header_error(f"there is no column {wanted}", "value")
+    sheet.remark(f"took the values from {quoted(numeric[0])}; --column value=NAME chooses another")
+    return numeric[0]
 
 
 def _pairs(
@@ -73,7 +77,9 @@ def _pairs(
         yield _present(stamps, waiting[: len(stamps)])
         del waiting[: len(stamps)]
     yield _present(times.finish(), waiting)
-    if missing and missing == rows_read:
+    if not rows_read:
+        sheet.remark("has no rows under its header")
+    elif missing == rows_read:
         problem = "is empty in every row; choose another column with --column value=NAME"
         raise InputError(problem, file=sheet.source, key=shown(values.name))
     if missing:

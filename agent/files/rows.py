@@ -4,12 +4,21 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from agent.errors import InputError
 from agent.files.encoding import Encoding
 
 BLOCK_ROWS = 500
 """Rows are handled a block at a time, so that a clean column converts in one call of `map`."""
 SAMPLE_ROWS = 200
 MOST_COLUMNS = 2000
+
+TOTAL_LABELS = frozenset(
+    spelt + colon
+    for word in ("total", "totals", "grand total", "summe", "gesamt", "разом", "всього", "итого")
+    for spelt in (word, word.upper(), word.capitalize(), word.title())
+    for colon in ("", ":")
+)
+"""A row that starts with one of these sums up the others."""
 
 _PADDING = " \t\r\n\xa0\ufeff\u200b\0\x1a\x0c"
 
@@ -35,6 +44,11 @@ class Grid:
     delimiter: str | None
     """Empty for a text file of one column, None for a workbook."""
     encoding: Encoding = field(default_factory=Encoding)
+
+
+def too_many_columns(source: str, line: int) -> InputError:
+    problem = f"is over the limit of {MOST_COLUMNS:,} columns; keep only those you need"
+    return InputError(problem, file=source, line=line)
 
 
 def trimmed(cell: str) -> str:

@@ -3,17 +3,18 @@
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from functools import partial
+from functools import cache
 from pathlib import Path
 
 from agent.errors import InputError, quoted
+from agent.files.body import Body, is_comment
 from agent.files.delimited import read_delimited
 from agent.files.encoding import Encoding
 from agent.files.header import Header, find_header, is_data
 from agent.files.names import matches, with_synonyms
 from agent.files.number_text import is_missing
 from agent.files.options import ReadOptions
-from agent.files.rows import MOST_COLUMNS, Block, Grid, trimmed
+from agent.files.rows import MOST_COLUMNS, TOTAL_LABELS, Block, too_many_columns
 from agent.files.source import rereadable, source_name
 from agent.files.workbook import is_workbook, read_workbook
 from agent.files.writing import unguarded
@@ -33,7 +34,7 @@ class Sheet:
     sample: list[list[str]]
     """The first rows of data."""
     blocks: Callable[[], Iterator[Block]]
-    """The rows of data, none empty and all as wide as the header. Each call starts anew."""
+    """The rows of data, none empty or narrower than the header. Each call starts anew."""
 
     @property
     def names(self) -> list[str]:
@@ -71,7 +72,7 @@ class Sheet:
         taken = {name.casefold() for r, name in self.options.columns.items() if r != role}
         free = [name for name in self.names if name.casefold() not in taken]
         for one in with_synonyms(wanted):
-            if found := matches(free, one):
+            if found := matches(free, one, of_time=role != "value"):
                 return self._only(found, role)
         return None
 
@@ -111,17 +112,18 @@ def open_sheet(source: str | Path, options: ReadOptions, expect: Sequence[str] =
         next(grid.blocks_from(1), None)
         raise InputError("is empty; it needs a header and rows of data", file=name)
     for line, cells in grid.sample:
-        if any(cells[MOST_COLUMNS:]):
-            problem = f"has more than {MOST_COLUMNS:,} columns; keep only those you need"
-            raise InputError(problem, file=name, line=line)
+        if len(cells) > MOST_COLUMNS:
+            raise too_many_columns(name, line)
     header = find_header(grid.sample, [*expect, *options.columns.values()])
     line = grid.sample[header.at].line
-    if any(is_data(cell) for row in grid.sample[: header.at] for cell in row.cells):
-        options.remark(f"{name}: the header is on line {line}; what stands above it is not read")
+    titles = [row.cells for row in grid.sample[: header.at]]
+    if titles and (not header.cells or any(is_data(cell) for row in titles for cell in row)):
+        options.remark(f"{name}: the table starts on line {line}; what stands above is not read")
     body = [row.cells for row in grid.sample[header.body :]]
+    body = [cells for cells in body if not is_comment(cells) and cells[0] not in TOTAL_LABELS]
     width = len(header.cells)
     if not width or grid.delimiter is None:
-        width = max(map(len, [header.cells, *body]))
+        width = max(1, width, *map(len, body))
     sample = [(cells + [""] * width)[:width] for cells in body]
     positions, unnamed = _name_columns(header, sample, width)
     return Sheet(
@@ -133,7 +135,7 @@ def open_sheet(source: str | Path, options: ReadOptions, expect: Sequence[str] =
         delimiter=grid.delimiter,
         encoding=grid.encoding,
         sample=sample,
-        blocks=partial(_body, grid, header, width, name),
+        blocks=Body(name, grid, header, width, cache(options.remark)).blocks,
     )
 
 
@@ -152,59 +154,3 @@ def _name_columns(
             positions[f"column {at + 1}"] = at
             unnamed.add(f"column {at + 1}")
     return positions, frozenset(unnamed)
-
-
-def _body(grid: Grid, header: Header, width: int, source: str) -> Iterator[Block]:
-    """Leaves out empty rows, comments, and the header where files were joined end to end."""
-    headings = [row.cells for row in grid.sample[header.at : header.body]]
-    skip = len(headings)
-    for lines, rows in grid.blocks_from(grid.sample[header.at].line):
-        if not skip and _is_clean(rows, width, headings):
-            yield Block(lines, rows)
-            continue
-        kept_lines, kept_rows = [], []
-        for line, row in zip(lines, rows, strict=True):
-            cells = [trimmed(cell) for cell in row]
-            if not any(cells):
-                continue
-            if skip:
-                skip -= 1
-            elif not (cells in headings and any(map(is_data, _last(grid)))) and not _is_comment(
-                cells
-            ):
-                if any(cells[width:]) and grid.delimiter is not None:
-                    raise _too_wide(len(cells), width, grid.delimiter, source, line)
-                kept_lines.append(line)
-                kept_rows.append((row + [""] * width)[:width])
-        if kept_rows:
-            yield Block(kept_lines, kept_rows)
-
-
-def _last(grid: Grid) -> list[str]:
-    return grid.sample[-1].cells
-
-
-def _is_clean(rows: Sequence[list[str]], width: int, headings: list[list[str]]) -> bool:
-    if set(map(len, rows)) != {width}:
-        return False
-    firsts = [row[0].strip() for row in rows]
-    joined = "".join(firsts)
-    if not all(firsts) or "#" in joined or not joined.isprintable():
-        return False
-    return not any(heading[0] in firsts for heading in headings)
-
-
-def _is_comment(cells: list[str]) -> bool:
-    first = cells[0]
-    return (first == "#" or first.startswith("# ")) and not any(map(is_data, cells[1:]))
-
-
-def _too_wide(count: int, width: int, delimiter: str, source: str, line: int) -> InputError:
-    cure = f"put quotes round a cell that holds {quoted(delimiter)}"
-    if delimiter == ",":
-        cure += ", such as a number with a decimal comma"
-    return InputError(
-        f"this row has {count} cells and the header {width}; name every column, or {cure}",
-        file=source,
-        line=line,
-    )

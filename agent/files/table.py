@@ -10,17 +10,27 @@ from numpy.typing import NDArray
 from agent.errors import InputError, quoted
 from agent.files.numbers import NumberColumn
 from agent.files.options import ReadOptions
-from agent.files.rows import Block
 from agent.files.sheet import Sheet, open_sheet
-from agent.files.times import TimeColumn, holds_dates
+from agent.files.time_column import TimeColumn
+from agent.files.times import holds_dates
 from agent.files.writing import unguarded
+
+MOST_CELLS = 20_000_000
 
 
 class Table:
     """Rows count from 0, and `lines` has each row's line in the file."""
 
     def __init__(self, sheet: Sheet) -> None:
-        blocks = list(sheet.blocks())
+        blocks, cells = [], 0
+        for block in sheet.blocks():
+            blocks.append(block)
+            cells += sum(map(len, block.rows))
+            if cells > MOST_CELLS:
+                problem = f"is over the limit of {MOST_CELLS:,} cells; keep only what you need"
+                raise InputError(problem, file=sheet.source)
+        if sheet.encoding.doubtful and any(map(sheet.encoding.matters_to, sheet.names)):
+            sheet.remark(f"read as {sheet.encoding.name}; give --encoding if names look wrong")
         self.sheet = replace(sheet, blocks=lambda: iter(blocks))
         self.source = sheet.source
         self.names = sheet.names
@@ -44,6 +54,12 @@ class Table:
     def texts(self, name: str) -> list[str]:
         texts = [unguarded(cell) for _, cell in self.sheet.cells(name)]
         encoding = self.sheet.encoding
+        for broken in (row for row, text in enumerate(texts) if "\ufffd" in text):
+            problem = (
+                f"{quoted(texts[broken])} has a letter that is not valid {encoding.name}; "
+                "type it again, or name the file's encoding with --encoding"
+            )
+            raise self.error(broken, name, problem)
         row = next((row for row, text in enumerate(texts) if encoding.matters_to(text)), None)
         if row is not None and encoding.doubtful:
             problem = (
@@ -72,8 +88,7 @@ class Table:
     def stamps(self, name: str) -> NDArray[np.float64]:
         """Unix seconds. A date and a time of day in two columns are joined."""
         column = TimeColumn(self.sheet, name)
-        blocks: list[Block] = list(self.sheet.blocks())
-        times = [time for block in blocks for time in column.convert(block)]
+        times = [time for block in self.sheet.blocks() for time in column.convert(block)]
         return np.array(times + column.finish(), dtype=float)
 
     def holds_dates(self, name: str) -> bool:

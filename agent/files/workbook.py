@@ -14,12 +14,22 @@ from agent.errors import InputError, quoted
 from agent.files.header import is_data
 from agent.files.number_text import Exact
 from agent.files.options import ReadOptions
-from agent.files.rows import BLOCK_ROWS, MOST_COLUMNS, SAMPLE_ROWS, Block, Grid, Row, trimmed
+from agent.files.rows import (
+    BLOCK_ROWS,
+    MOST_COLUMNS,
+    SAMPLE_ROWS,
+    Block,
+    Grid,
+    Row,
+    too_many_columns,
+    trimmed,
+)
 
 LARGEST_UNPACKED_BYTES = 256 * 1024**2
 MOST_EXPANSION = 100
 """Tables unpack to some 5 to 30 times their size. The limit holds from 10 MiB unpacked."""
 MOST_ROWS = 1_048_576
+LONGEST_CELL_CHARACTERS = 32_767
 
 
 def is_workbook(path: Path) -> bool:
@@ -102,8 +112,16 @@ def _rows(sheet: Any, source: str) -> Iterator[Row]:
     for line, values in enumerate(sheet.iter_rows(values_only=True), 1):
         if line > MOST_ROWS:
             raise InputError(f"has more than {MOST_ROWS:,} rows; save it as CSV", file=source)
-        if values.count(None) < len(values):
-            yield Row(line, [_text(value) for value in values[: MOST_COLUMNS + 1]])
+        filled = len(values) - values.count(None)
+        if not filled:
+            continue
+        cells = [_text(value) for value in values[:MOST_COLUMNS]]
+        if filled > len(cells) - values[:MOST_COLUMNS].count(None):
+            raise too_many_columns(source, line)
+        if max(map(len, cells)) > LONGEST_CELL_CHARACTERS:
+            problem = f"a cell is over the limit of {LONGEST_CELL_CHARACTERS:,} characters; cut it"
+            raise InputError(problem, file=source, line=line)
+        yield Row(line, cells)
 
 
 def _text(value: object) -> str:

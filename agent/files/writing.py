@@ -2,10 +2,11 @@
 
 import math
 import re
+import unicodedata
 from collections.abc import Iterable, Sequence
 from typing import TextIO
 
-from agent.files.rows import trimmed
+from agent.files.rows import TOTAL_LABELS, trimmed
 
 _PLAIN_NUMBER = re.compile(r"[-+][0-9]+(\.[0-9]+)?([eE][-+]?[0-9]+)?")
 # Semicolons and tabs too, as a spreadsheet set up for them would start a new cell there.
@@ -20,7 +21,7 @@ def write_csv(stream: TextIO, header: Sequence[str], rows: Iterable[Iterable[obj
 
 def unguarded(cell: str) -> str:
     """A cell's text, without padding or the apostrophe that `write_csv` puts before some."""
-    return cell[1:] if cell.startswith("'") and _needs_guard(cell[1:]) else trimmed(cell)
+    return cell[1:] if cell.startswith("'") and _needs_guard(cell[1:]) else _tidy(cell)
 
 
 def _line(values: Iterable[object]) -> str:
@@ -36,7 +37,12 @@ def _cell(value: object) -> str:
     return '"' + text.replace('"', '""') + '"' if _NEEDS_QUOTES.search(text) else text
 
 
+def _tidy(text: str) -> str:
+    return unicodedata.normalize("NFC", trimmed(text))
+
+
 def _needs_guard(text: str) -> bool:
-    if text != trimmed(text):
+    """Whether a spreadsheet would run the text, or our reader would trim it or skip its row."""
+    if text != _tidy(text) or text != text.strip() or text in TOTAL_LABELS:
         return True
-    return text.startswith(tuple("=+-@#'")) and not _PLAIN_NUMBER.fullmatch(text)
+    return text.startswith(tuple("=+-@#'`_*")) and not _PLAIN_NUMBER.fullmatch(text)

@@ -36,8 +36,10 @@ class Spec(BaseModel):
         fields = {field.alias or name: field for name, field in cls.model_fields.items()}
         for key in data:
             if key not in fields:
-                close = difflib.get_close_matches(str(key), fields, n=1)
+                close = difflib.get_close_matches(str(key)[:100].lower(), fields, n=1)
                 cure = f"did you mean {close[0]}?" if close else f"use {', '.join(fields)}"
+                if str(key)[:1].isdigit() and data[key] is None:
+                    cure = "write numbers with a decimal point, as a comma starts the next key"
                 raise InputError(f"unknown key; {cure}", key=str(key))
         for key, field in fields.items():
             if field.is_required() and data.get(key) is None:
@@ -56,8 +58,11 @@ class Spec(BaseModel):
 
 
 def _beside_the_file(path: Path, info: ValidationInfo) -> Path:
-    if "\0" in str(path):
-        raise InputError("a path cannot hold a NUL character; remove it")
+    if any(character < " " for character in str(path)):
+        raise InputError(
+            f"{quoted(path)} holds a control character; put a path with backslashes in "
+            "'single quotes'"
+        )
     folder: Path = (info.context or {}).get("folder", Path())
     return folder / path
 
@@ -96,7 +101,12 @@ def load_document(path: Path, model: type[Model]) -> Document[Model]:
 
 def _located(path: Path, lines: dict[KeyPath, int], at: KeyPath, problem: str) -> InputError:
     line = next(lines[at[:n]] for n in range(len(at), -1, -1) if at[:n] in lines)
-    return InputError(problem, file=path, line=line, key=".".join(map(str, at)))
+    return InputError(problem, file=path, line=line, key=".".join(map(_shown, at)))
+
+
+def _shown(step: str | int) -> str:
+    text = str(step)
+    return text if text.isprintable() and len(text) <= 80 else quoted(text)
 
 
 def _explain(path: Path, lines: dict[KeyPath, int], details: ErrorDetails) -> InputError:

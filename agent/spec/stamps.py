@@ -4,7 +4,8 @@ The rounding makes `parse_stamp(format_stamp(t)) == t`, so an export replays to 
 """
 
 import re
-from datetime import UTC, datetime, timedelta, tzinfo
+from contextlib import suppress
+from datetime import UTC, datetime, timedelta, timezone, tzinfo
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 from agent.errors import InputError, quoted
@@ -13,6 +14,14 @@ _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 EARLIEST = datetime(1, 1, 2, tzinfo=UTC).timestamp()
 LATEST = datetime(9999, 12, 31, tzinfo=UTC).timestamp()
 _UNIX = re.compile(r"-?[0-9]{1,20}(\.[0-9]{0,20})?([eE]\+?[0-9]{1,2})?")
+# `fromisoformat` alone takes any character for the T, and reads 14.05 as 14:00:00.05.
+_ISO = re.compile(
+    r"(?P<date>[0-9]{4}-?(?:[0-9]{2}-?[0-9]{2}|W[0-9]{2}-?[0-9]))"
+    r"(?:[T _](?P<clock>[0-9]{2}(?::?[0-9]{2}(?::?[0-9]{2}(?:[.,][0-9]{1,30})?)?)?)"
+    r" ?(?P<zone>Z|UTC|GMT|[-+][0-9]{2}(?::?[0-5][0-9](?::[0-5][0-9])?)?)?)?"
+)
+_OFFSET = re.compile(r"(?:UTC|GMT)?([-+])(1[0-4]|0?[0-9])(?::?([0-5][0-9]))?")
+_ZONE_NAME = re.compile(r"[A-Za-z][\w+-]{0,30}(?:/[\w+-]{1,30}){0,2}", re.ASCII)
 
 
 def parse_stamp(stamp: object, zone: tzinfo = UTC) -> float:
@@ -22,7 +31,7 @@ def parse_stamp(stamp: object, zone: tzinfo = UTC) -> float:
         if _UNIX.fullmatch(text):
             return _from_unix(int(text) if text.isdigit() else float(text))
         try:
-            moment = datetime.fromisoformat(text.upper())
+            moment = parse_iso(text)
             seconds = (moment if moment.tzinfo else moment.replace(tzinfo=zone)).timestamp()
         except (ValueError, OverflowError):
             raise _not_a_stamp(stamp) from None
@@ -31,6 +40,15 @@ def parse_stamp(stamp: object, zone: tzinfo = UTC) -> float:
     elif isinstance(stamp, int | float) and not isinstance(stamp, bool):
         return _from_unix(stamp)
     raise _not_a_stamp(stamp)
+
+
+def parse_iso(text: str) -> datetime:
+    """An ISO 8601 date or time, naive unless it has an offset. Raises ValueError."""
+    match = _ISO.fullmatch(text.upper())
+    if match is None:
+        raise _not_a_stamp(text)
+    date, clock, zone = match.groups("")
+    return datetime.fromisoformat(f"{date}T{clock or '00'}{'Z' if zone.isalpha() else zone}")
 
 
 def _from_unix(number: float) -> float:
@@ -59,12 +77,16 @@ def format_minute(seconds: float) -> str:
 
 
 def parse_zone(name: str) -> tzinfo:
-    """The time zone with this IANA name."""
-    if name.upper() == "UTC":
+    """The time zone with this IANA name, or a fixed one such as UTC+2."""
+    if name.upper() in ("UTC", "GMT"):
         return UTC
-    try:
-        return ZoneInfo(name)
-    except (ZoneInfoNotFoundError, ValueError, OSError):
-        raise InputError(
-            f"{quoted(name)} is not a time zone; write an IANA name, such as Europe/Kyiv, or UTC"
-        ) from None
+    if fixed := _OFFSET.fullmatch(name.upper()):
+        offset = timedelta(hours=int(fixed[2]), minutes=int(fixed[3] or 0))
+        return timezone(offset if fixed[1] == "+" else -offset)
+    if _ZONE_NAME.fullmatch(name):
+        with suppress(ZoneInfoNotFoundError, ValueError, OSError):
+            return ZoneInfo(name)
+    raise InputError(
+        f"{quoted(name)} is not a time zone; write an IANA name such as Europe/Kyiv, UTC, "
+        "or a fixed offset such as UTC+2"
+    )

@@ -5,18 +5,28 @@ configuration: the model converts them. Anchors and `<<` work, within a bounded 
 """
 
 import codecs
+import re
 from pathlib import Path
 
 import yaml
 
-from agent.errors import InputError
+from agent.errors import InputError, quoted
 
 LARGEST_FILE_BYTES = 1024 * 1024
 DEEPEST_NESTING = 64
 MOST_VALUES = 200_000
+MOST_CHARACTERS = 10_000_000
 
 KeyPath = tuple[str | int, ...]
 _NULLS = ("", "~", "null", "Null", "NULL")
+_HARMLESS_TAGS = {
+    None,
+    *(f"tag:yaml.org,2002:{kind}" for kind in ("str", "int", "float", "bool", "map", "seq")),
+}
+_CONTROL = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\x7f-\x9f\u2028\u2029\ufffe\uffff]")
+_UNSTORABLE = re.compile(r"[\x00\ud800-\udfff]")
+# Text pasted from a web page or a word processor has these for spaces, where YAML needs real ones.
+_PASTED_SPACES = re.compile(r"^[ \xa0-]+|(?<=[:,])\xa0+|\xa0(?=[ \xa0]{0,9}(?:#|$))", re.MULTILINE)
 _LOADER = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
 
 
@@ -24,7 +34,7 @@ def read_tree(path: Path) -> tuple[object, dict[KeyPath, int]]:
     """The file's content, and the line on which each key or list item stands."""
     text = _read_text(path)
     try:
-        _check_nesting(text, path)
+        _check_events(text, path)
         root = yaml.compose(text, Loader=_LOADER)
     except yaml.MarkedYAMLError as error:
         # The parser's own message quotes the line, which may hold a secret.
@@ -32,29 +42,37 @@ def read_tree(path: Path) -> tuple[object, dict[KeyPath, int]]:
         line = min(mark.line + 1, text.rstrip().count("\n") + 1) if mark else None
         context = error.context_mark
         begun = f" ({error.context} on line {context.line + 1})" if context else ""
-        raise InputError(
-            f"this is not valid YAML: {error.problem}{begun}; indent with spaces, not tabs, close "
-            "every bracket and quote, and quote text that holds ': ' or starts with a symbol",
-            file=path,
-            line=line,
-        ) from None
-    except yaml.reader.ReaderError as error:
-        line = text.count("\n", 0, error.position) + 1
-        raise InputError(
-            "there is a control character here; save the file as plain UTF-8", file=path, line=line
-        ) from None
+        problem = f"this is not valid YAML: {error.problem}{begun}; {_cure(error)}"
+        raise InputError(problem, file=path, line=line) from None
     if root is None:
         raise InputError("the file is empty; start from an example in config/", file=path, line=1)
     builder = _Builder(path)
     return builder.build(root, ()), {(): root.start_mark.line + 1} | builder.lines
 
 
+def _cure(error: yaml.MarkedYAMLError) -> str:
+    said = f"{error.context} {error.problem}"
+    if "escape" in said or "hexdecimal" in said or "hexadecimal" in said:
+        return "put text that holds a backslash, such as a Windows path, in 'single quotes'"
+    if "nesting depth" in said:
+        return f"nothing may be nested more than {DEEPEST_NESTING} deep"
+    if "single document" in said:
+        return "keep one document, and remove the --- that starts another"
+    if "undefined alias" in said or "duplicate anchor" in said:
+        return "define each &name once, above its *name, and quote other text that starts with *"
+    return (
+        "indent with spaces, not tabs, close every bracket and quote, and quote text that "
+        "holds ': ' or starts with a symbol"
+    )
+
+
 def _read_text(path: Path) -> str:
     try:
         with path.open("rb") as file:
             raw = file.read(LARGEST_FILE_BYTES + 1)
-    except OSError as error:
-        raise InputError(f"cannot be read: {error.strerror}; check the path", file=path) from None
+    except (OSError, ValueError) as error:
+        reason = getattr(error, "strerror", None) or error
+        raise InputError(f"cannot be read: {reason}; check the path", file=path) from None
     if len(raw) > LARGEST_FILE_BYTES:
         raise InputError("is larger than the limit of 1 MiB; is it the right file?", file=path)
     encoding = "utf-8-sig"
@@ -64,17 +82,36 @@ def _read_text(path: Path) -> str:
         encoding = "utf-16-be" if raw[0] == 0 else "utf-16-le"
     # A Windows code page is harmless in a comment. `_Builder` refuses it in a value.
     text = raw.decode(encoding, errors="replace").removesuffix("\x1a")
-    return text.replace("\r\n", "\n").replace("\r", "\n")
+    text = text.replace("\r\n", "\n").replace("\r", "\n")
+    if control := _CONTROL.search(text):
+        raise InputError(
+            f"there is a control character here, {quoted(control[0])}; remove it, and save the "
+            "file as plain UTF-8",
+            file=path,
+            line=text.count("\n", 0, control.start()) + 1,
+        )
+    return _PASTED_SPACES.sub(lambda spaces: spaces[0].replace("\xa0", " "), text)
 
 
-def _check_nesting(text: str, path: Path) -> None:
+def _check_events(text: str, path: Path) -> None:
     # Composing recurses, and overflows the C stack on deep input; parsing does not.
-    depth = 0
-    for event in yaml.parse(text, Loader=_LOADER):
-        depth += isinstance(event, yaml.CollectionStartEvent)
-        depth -= isinstance(event, yaml.CollectionEndEvent)
-        if depth > DEEPEST_NESTING:
-            raise _too_deep(path, event.start_mark.line + 1)
+    depth, line = 0, 1
+    try:
+        for event in yaml.parse(text, Loader=_LOADER):
+            line = event.start_mark.line + 1 if event.start_mark else line
+            depth += isinstance(event, yaml.CollectionStartEvent)
+            depth -= isinstance(event, yaml.CollectionEndEvent)
+            if depth > DEEPEST_NESTING:
+                raise _too_deep(path, line)
+            if getattr(event, "tag", None) not in _HARMLESS_TAGS:
+                problem = "tags such as !include are not supported; quote text that starts with !"
+                raise InputError(problem, file=path, line=line)
+    except InputError:
+        raise
+    except (ValueError, OverflowError):
+        # Without libyaml, an escape beyond Unicode gets past the parser's own checks.
+        problem = "an escape on or after this line is out of range; use 'single quotes'"
+        raise InputError(problem, file=path, line=line) from None
 
 
 def _too_deep(path: Path, line: int) -> InputError:
@@ -90,6 +127,7 @@ class _Builder:
         self.path = path
         self.lines: dict[KeyPath, int] = {}
         self.values_left = MOST_VALUES
+        self.characters_left = MOST_CHARACTERS
 
     def build(self, node: yaml.Node, at: KeyPath, depth: int = 0) -> object:
         self.values_left -= 1
@@ -132,6 +170,15 @@ class _Builder:
         return result
 
     def _text(self, node: yaml.Node) -> str:
+        self.characters_left -= len(node.value)
+        if self.characters_left < 0:
+            raise self._error(
+                node, f"expands to more than {MOST_CHARACTERS:,} characters; use fewer aliases"
+            )
+        if _UNSTORABLE.search(node.value):
+            raise self._error(
+                node, "an escape here makes a NUL or half a character; use 'single quotes'"
+            )
         if "\ufffd" in node.value:
             raise self._error(node, "this text is in a Windows code page; save the file as UTF-8")
         return str(node.value)
