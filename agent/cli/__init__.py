@@ -17,7 +17,7 @@ from agent.errors import AgentError, InputError
 COMMANDS = (
     *("demo", "run", "check", "replay", "status", "export"),
     *("acknowledge", "shelve", "unshelve", "reset", "calibrate"),
-    *("audit", "forecast", "generate", "system", "stress"),
+    *("audit", "forecast", "generate", "system", "studies", "stress"),
 )
 _EXTRA_OF_MODULE = {
     "amqtt": "demo",

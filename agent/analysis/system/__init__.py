@@ -1,0 +1,1 @@
+"""Reliability of a system, from its structure and what is known of its elements."""

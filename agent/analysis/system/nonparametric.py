@@ -1,0 +1,133 @@
+"""A life from data alone.
+
+Where units were on watch, the curve is the data's. Before the first was seen and after the last,
+and for the bend between two failures, it follows a guide: the Weibull fit in the estimate, and in
+each resample a Weibull or a lognormal one, by their likelihoods. Complete data has a Parzen
+estimate instead. Resamples are never smoothed, since that hides much of their spread.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from agent.analysis.generators.agreement import check_prior
+from agent.analysis.generators.parzen import smooth
+from agent.analysis.generators.prior import Prior
+from agent.analysis.system.families import FAMILIES
+from agent.analysis.system.fits import fit
+from agent.analysis.system.hazards import (
+    hazards_of_exact_lives,
+    hazards_of_inspected_lives,
+    mean_at_risk,
+)
+from agent.analysis.system.knowledge import apply_prior, prior_knots
+from agent.analysis.system.life_data import LifeData
+from agent.analysis.system.lives import Parametric, Tabulated
+from agent.analysis.system.structure import Floats
+from agent.errors import InputError
+
+_LARGEST_HAZARD = 1e6
+
+
+@dataclass(frozen=True)
+class _Guide:
+    weibull: Parametric
+    lognormal: Parametric
+    is_lognormal: np.ndarray
+
+    def hazard(self, ages: Floats) -> Floats:
+        """Cumulative, with a row for each version."""
+        rows = np.empty((len(self.is_lognormal), len(ages)))
+        for life, used in ((self.weibull, ~self.is_lognormal), (self.lognormal, self.is_lognormal)):
+            location, spread = life.location[used, None], life.spread[used, None]
+            rows[used] = -life.family.log_survival(ages, location, spread)
+        return np.minimum(rows, _LARGEST_HAZARD)
+
+
+def life_from_data(
+    data: LifeData, prior: Prior, end_share: float, resamples: int, rng: np.random.Generator
+) -> tuple[Tabulated, str | None]:
+    """The life, and a warning if the prior fits the data badly."""
+    prior = prior.model_copy(update={"lower": max(prior.lower or 0.0, 0.0)})
+    guide = _guide(data, resamples, rng)
+    edges, rises = _hazards(data, guide, end_share, resamples, rng)
+    try:
+        return _with_prior(data, prior, guide, edges, rises)
+    except InputError as error:
+        raise InputError(error.problem, key=f"prior.{error.key or ''}".rstrip(".")) from None
+
+
+def _with_prior(
+    data: LifeData, prior: Prior, guide: _Guide, edges: Floats, rises: Floats
+) -> tuple[Tabulated, str | None]:
+    knots = [edges, _between(edges, guide), prior_knots(prior)]
+    doubt = None
+    if data.complete:
+        doubt = check_prior(data.low, data.count, prior, data.failures)
+        parzen = smooth(*_one_by_one(data), prior)
+        knots.append(parzen.quantile(special.expit(np.linspace(-12, 12, 241))))
+        knots.append(parzen.quantile([0, 1]))
+    ages = np.unique(np.concatenate(knots))
+    curves = np.exp(-_cumulative_hazard(ages, edges, rises, guide))
+    curves[:, -1] = 0
+    curves = apply_prior(ages, curves, data, prior)
+    if data.complete:
+        curves[0] = np.minimum.accumulate(1 - parzen.cdf(ages)) * (ages < parzen.quantile(1))
+    return Tabulated(ages, curves), doubt
+
+
+def _one_by_one(data: LifeData) -> tuple[Floats, Floats | None]:
+    """The bandwidth depends on the number of values, which grouped rows would hide."""
+    if data.failures > 100_000:
+        return data.low, data.count
+    return np.repeat(data.low, data.count.astype(int)), None
+
+
+def _guide(data: LifeData, resamples: int, rng: np.random.Generator) -> _Guide:
+    weibull = fit(FAMILIES["weibull"], data, resamples, rng)
+    lognormal = fit(FAMILIES["lognormal"], data, resamples, rng)
+    chance = special.expit(lognormal.log_likelihood - weibull.log_likelihood)
+    return _Guide(weibull.life, lognormal.life, np.append(False, rng.random(resamples) < chance))
+
+
+def _hazards(
+    data: LifeData, guide: _Guide, end_share: float, resamples: int, rng: np.random.Generator
+) -> tuple[Floats, Floats]:
+    power = 1 / float(guide.weibull.spread[0])
+    if (data.exact == data.failed).all():
+        edges, rises = hazards_of_exact_lives(data, power, end_share, resamples, rng)
+        # Half a unit in each outer gap puts the estimate midway up Kaplan and Meier's steps.
+        rises[0] = hazards_of_exact_lives(data, power, 0.5, 0, rng)[1][0]
+    else:
+        edges, rises = hazards_of_inspected_lives(data, resamples, rng)
+    if data.oldest > edges[-1]:
+        # No unit failed in this last stretch, which tells against what the guide expects there.
+        stretch = np.array([edges[-1], data.oldest])
+        expected = np.diff(guide.hazard(stretch))[:, 0]
+        scale = expected / (1 + expected * mean_at_risk(data, stretch, power))
+        rise = np.append(np.log1p(scale[0]) / 2, rng.gamma(end_share, scale[1:]))
+        edges, rises = np.append(edges, data.oldest), np.column_stack([rises, rise])
+    return edges, rises
+
+
+def _between(edges: Floats, guide: _Guide) -> Floats:
+    """Further knots: before the first edge, within wide cells, and far into the tail."""
+    first, last = edges[edges > 0][0], edges[-1]
+    reach = float(np.clip(guide.weibull.spread[0], 1e-6, 2))
+    outward = np.geomspace(0.02, 60, 48) * reach
+    head, tail = first * np.exp(-outward[outward < 25]), last * np.exp(outward[outward < 25])
+    return np.concatenate([[0], head, np.linspace(first, last, 60), tail])
+
+
+def _cumulative_hazard(ages: Floats, edges: Floats, rises: Floats, guide: _Guide) -> Floats:
+    guided = guide.hazard(ages)
+    steps = np.diff(guided, axis=1)
+    cell = np.searchsorted(edges, ages[:-1], side="right") - 1
+    seen = (cell >= 0) & (cell < len(edges) - 1)
+    # Where the guide has no hazard to share out, the cell's rise is spread evenly.
+    weights = np.maximum(steps[:, seen], 0) + 1e-30 * np.diff(ages / ages[-1])[seen]
+    totals = np.add.reduceat(weights, np.searchsorted(cell[seen], range(len(edges) - 1)), axis=1)
+    steps[:, seen] = weights / totals[:, cell[seen]] * rises[:, cell[seen]]
+    steps[(guided[:, :-1] >= _LARGEST_HAZARD) & ~seen] = _LARGEST_HAZARD
+    return np.column_stack([np.zeros(len(steps)), steps.cumsum(axis=1)])

@@ -1,0 +1,182 @@
+"""The keys of a model file."""
+
+import math
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BeforeValidator, Discriminator, Field, Tag, model_validator
+
+from agent.analysis.generators.prior import Prior
+from agent.errors import InputError, quoted
+from agent.spec.document import RelativePath, Spec
+from agent.spec.durations import UNIT_SECONDS, parse_duration
+
+MOST_ELEMENTS = 2000
+MOST_PLACES = 5000
+SHORTEST_TIME, LONGEST_TIME = 1e-12, 1e15
+
+Distribution = Annotated[
+    Literal["exponential", "weibull", "normal", "lognormal", "gamma", "uniform"],
+    BeforeValidator(lambda name: name.lower() if isinstance(name, str) else name),
+]
+TimeUnit = Literal["ms", "s", "min", "h", "d", "w", "y", "cycles", "km"]
+Name = Annotated[str, Field(min_length=1, max_length=100)]
+
+PARAMETERS: dict[str, tuple[tuple[str, ...], ...]] = {
+    "exponential": (("mean",), ("rate",)),
+    "weibull": (("shape", "scale"),),
+    "normal": (("mean", "sd"), ("mean", "sigma")),
+    "lognormal": (("median", "sigma"), ("mu", "sigma")),
+    "gamma": (("shape", "scale"),),
+    "uniform": (("low", "high"),),
+}
+"""The ways to state each distribution. Results use the first."""
+_ALL_PARAMETERS = tuple({key: 0 for ways in PARAMETERS.values() for way in ways for key in way})
+
+
+def parse_time(text: str, time_unit: str) -> float:
+    """A plain number in the model's unit, or a duration such as 2y, converted to it."""
+    try:
+        time = float(text)
+    except ValueError:
+        seconds = parse_duration(text.removeprefix("-"))
+        time = (-1 if text.startswith("-") else 1) * seconds / unit_in_seconds(time_unit)
+    if time < 0:
+        raise InputError(f"{quoted(text)} is negative, which no life can be; give a positive time")
+    if not (time == 0 or SHORTEST_TIME <= time <= LONGEST_TIME) or math.isnan(time):
+        raise InputError(
+            f"{quoted(text)} is out of range; give from {SHORTEST_TIME:g} to {LONGEST_TIME:g}"
+        )
+    return time
+
+
+def unit_in_seconds(time_unit: str) -> float:
+    if time_unit not in UNIT_SECONDS:
+        raise InputError(
+            f"a time cannot be turned into {time_unit}; give plain numbers, or change time_unit"
+        )
+    return UNIT_SECONDS[time_unit]
+
+
+class ElementSpec(Spec):
+    """One part. Times are plain numbers in the model's unit, or carry a unit, as in 2y."""
+
+    distribution: Distribution | None = None
+    """A named distribution, with its parameters beside it."""
+    mean: str | None = None
+    rate: str | None = None
+    shape: float | None = Field(default=None, ge=0.05, le=1e6)
+    scale: str | None = None
+    sd: str | None = None
+    median: str | None = None
+    mu: float | None = Field(default=None, ge=-25, le=34)
+    sigma: str | None = None
+    low: str | None = None
+    high: str | None = None
+
+    data: RelativePath | None = None
+    """A table of lives, or a failure log."""
+    unit: str | None = None
+    """Use only this unit's rows of a failure log."""
+    fit: Distribution | None = None
+    """The distribution to fit to the data. Without it, none is assumed."""
+    prior: Prior | None = None
+    """What is known besides the data, where nothing is fitted."""
+
+    reliability: float | None = Field(default=None, ge=0, le=1)
+    """The probability of working, the same at every time."""
+
+    @property
+    def parameters(self) -> dict[str, Any]:
+        given = {key: getattr(self, key) for key in _ALL_PARAMETERS}
+        return {key: value for key, value in given.items() if value is not None}
+
+    @model_validator(mode="after")
+    def _complete(self) -> Self:
+        if self.data and self.distribution:
+            problem = f"cannot be used with data; write fit: {self.distribution} to fit it"
+            raise InputError(problem, key="distribution")
+        for key in ("unit", "fit", "prior"):
+            if getattr(self, key) is not None and self.data is None:
+                raise InputError("needs data; add data: FILE, or remove it", key=key)
+        self.one_of("distribution", "data", "reliability").one_of("fit", "prior", required=False)
+        given = self.parameters
+        if self.distribution is None:
+            for key in given:
+                cure = "knowledge about data goes under prior" if self.data else "remove it"
+                raise InputError(f"is a parameter of a named distribution; {cure}", key=key)
+            return self
+        ways = PARAMETERS[self.distribution]
+        if given.keys() not in [set(way) for way in ways]:
+            nearest = max(ways, key=lambda way: len(given.keys() & set(way)))
+            takes = f"{self.distribution} takes {', or '.join(map(' and '.join, ways))}"
+            for key in given:
+                if key not in nearest:
+                    raise InputError(f"does not belong here; {takes}", key=key)
+            raise InputError(f"is missing; {takes}", key=next(k for k in nearest if k not in given))
+        return self
+
+
+Part = Annotated[
+    Annotated[Name, Tag("name")] | Annotated["BlockSpec", Tag("block")],
+    Discriminator(lambda part: "name" if isinstance(part, str) else "block"),
+]
+Parts = Annotated[list[Part], Field(min_length=1, max_length=MOST_PLACES)]
+
+
+class VoteSpec(Spec):
+    k: int = Field(ge=1)
+    """How many of the parts must work, such as 2."""
+    of: Parts
+    """The parts, such as [a, b, c]."""
+
+    @model_validator(mode="after")
+    def _possible(self) -> Self:
+        if self.k > len(self.of):
+            raise InputError(f"is more than the {len(self.of)} parts; lower it", key="k")
+        return self
+
+
+class BlockSpec(Spec):
+    series: Parts | None = None
+    parallel: Parts | None = None
+    k_of_n: VoteSpec | None = None
+
+    @model_validator(mode="after")
+    def _complete(self) -> Self:
+        return self.one_of("series", "parallel", "k_of_n")
+
+
+def _edge(edge: object) -> object:
+    if not (isinstance(edge, list) and len(edge) in (2, 3) and all(edge)):
+        raise InputError("write an edge as [from, to, element], or [from, to] if it cannot fail")
+    return edge
+
+
+class NetworkSpec(Spec):
+    source: Name
+    """The node where the paths start."""
+    sink: Name
+    """The node where the paths end."""
+    directed: bool = False
+    """Whether an edge leads only from its first node to its second."""
+    edges: list[Annotated[list[Name], BeforeValidator(_edge)]] = Field(
+        min_length=1, max_length=MOST_PLACES
+    )
+    """A list of [from, to, element]."""
+    nodes: dict[Name, Name] = Field(default_factory=dict)
+    """The element on each node that can fail."""
+
+
+class ModelSpec(Spec):
+    time_unit: TimeUnit = "h"
+    """The unit of the plain numbers here, in the data files, and of --at."""
+    elements: dict[Name, ElementSpec] = Field(min_length=1, max_length=MOST_ELEMENTS)
+    """Each part by name, such as tx1: {distribution: exponential, mean: 6000}."""
+    structure: Part | None = None
+    """Nested series, parallel and k_of_n blocks."""
+    network: NetworkSpec | None = None
+    """A graph, in place of structure."""
+
+    @model_validator(mode="after")
+    def _complete(self) -> Self:
+        return self.one_of("structure", "network")

@@ -1,0 +1,164 @@
+"""One study of a model: the system's life, how sure that is, and which element to improve."""
+
+from collections import defaultdict
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from agent.analysis.system.curve import Curve
+from agent.analysis.system.decision import TooWideError
+from agent.analysis.system.density import exact_density, parzen_density
+from agent.analysis.system.exact import Exact, decision_diagram
+from agent.analysis.system.model import Model, unknown_element
+from agent.analysis.system.outcome import MOST_ASSUMED, Variant
+from agent.analysis.system.paths import minimal_paths
+from agent.analysis.system.results import Baseline, Distribution, Paths, Question, Study
+from agent.analysis.system.simulation import Simulation
+from agent.analysis.system.structure import Floats
+from agent.analysis.system.uncertainty import in_logarithms, mean_of
+from agent.analysis.system.weakness import rank_elements
+from agent.analysis.system.wording import number, percent
+from agent.errors import InputError
+from agent.files.sheet import listed
+
+_TABLE_ROWS = 121
+
+
+def _unwatched(share: float) -> None:
+    pass
+
+
+def system_of(
+    model: Model, question: Question, progress: Callable[[float], None] = _unwatched
+) -> Variant:
+    """The system with its improvements. Nothing of its life is computed until it is asked for."""
+    lives = model.lives
+    for name, factor in question.improve.items():
+        if name not in lives:
+            raise InputError(unknown_element(name, lives), key="--improve")
+        lives[name] = lives[name].improved(factor)
+    simulation = Simulation(model.structure, question.runs, question.seed)
+    solver = _solver(simulation, question)
+    return Variant(model.elements, lives, solver, simulation, question, progress)
+
+
+def run_study(
+    model: Model, question: Question, progress: Callable[[float], None] = _unwatched
+) -> Study:
+    system = system_of(model, question, progress)
+    times = question.at or _round_times(system.curve)
+    outcome = system.outcome(times)
+    distribution, mode = _distribution(system)
+    importance_time = _importance_time(system)
+    baseline = None
+    if question.improve:
+        baseline = _baseline(system, replace(system, lives=model.lives), times, distribution)
+    paths = None
+    if question.paths:
+        found, complete = minimal_paths(model.structure, question.paths)
+        paths = Paths(complete, [list(path) for path in found])
+    versions = system.spread.versions
+    return Study(
+        **vars(outcome),
+        mode=mode,
+        elements=rank_elements(system, importance_time),
+        importance_time=importance_time,
+        without_improvement=baseline,
+        minimal_paths=paths,
+        notes=_notes(model, system),
+        model=model.path.name,
+        time_unit=model.time_unit,
+        method="exact" if isinstance(system.solver, Exact) else "simulation",
+        resamples=0 if versions is None else len(versions) - 1,
+        question=question,
+        distribution=distribution,
+        structure=model.structure,
+    )
+
+
+def _solver(simulation: Simulation, question: Question) -> Exact | Simulation:
+    try:
+        return simulation if question.simulate else Exact(decision_diagram(simulation.structure))
+    except TooWideError:
+        return simulation
+
+
+def _round_times(curve: Curve) -> tuple[float, ...]:
+    if curve.falling <= 0:
+        return (0.0,)
+    ages = curve.failure_quantiles(np.array([0.05, 0.25, 0.5, 0.75, 0.95]))
+    for digits in range(1, 7):
+        rounded = {float(f"{age:.{digits}g}") for age in ages}
+        if len(rounded) == len(ages):
+            break
+    return tuple(sorted(rounded))
+
+
+def _importance_time(system: Variant) -> float:
+    if system.question.at:
+        return system.question.at[0]
+    if 0 < system.gamma_life < np.inf:
+        return system.gamma_life
+    return float(system.curve.failure_quantiles(np.array(0.5))) if system.curve.falling else 0.0
+
+
+def _distribution(system: Variant) -> tuple[Distribution, float | None]:
+    curve, mode = system.curve, None
+    times, density = np.zeros(1), np.zeros(1)
+    if curve.falling > 0:
+        early, late = curve.failure_quantiles(np.array([0.001, 0.99]))
+        start = early - (late - early) / 2
+        times = np.linspace(start if start > late / 2 else 0, 1.25 * late - early / 4, _TABLE_ROWS)
+        sizes = {e.data.failures for e in system.elements.values() if e.data and e.from_data_alone}
+        if isinstance(system.solver, Simulation):
+            sizes.add(system.solver.runs)
+        if sizes:
+            density, mode = parzen_density(curve, times, min(sizes))
+        else:
+            density, mode = exact_density(curve, times)
+    values = curve.survival(times)
+    band = [system.probability(*point) for point in zip(times, values.tolist(), strict=True)]
+    lows, highs = [f.low or 0.0 for f in band], [f.high or 0.0 for f in band]
+    table = Distribution(
+        times.tolist(), values.tolist(), lows, highs, (1 - values).tolist(), density.tolist()
+    )
+    return table, mode
+
+
+def _baseline(
+    improved: Variant, before: Variant, times: tuple[float, ...], distribution: Distribution
+) -> Baseline:
+    gain = None
+    if all(0 < each.curve.mean < np.inf for each in (improved, before)):
+        ratio = improved.curve.mean / before.curve.mean
+        new, old = (each.spread.departures(in_logarithms(mean_of)) for each in (improved, before))
+        gain = improved.figure(ratio, ratio * np.exp(new - old))
+        assumed = max(each.assumed_share(each.on_record) for each in (improved, before))
+        gain = replace(gain, extrapolated=assumed > MOST_ASSUMED)
+    curve: Floats = before.curve.survival(np.array(distribution.time))
+    return Baseline(**vars(before.outcome(times)), mean_life_gain=gain, curve=curve.tolist())
+
+
+def _notes(model: Model, system: Variant) -> list[str]:
+    about = defaultdict(list)
+    for name, element in model.elements.items():
+        for note in element.notes:
+            about[note].append(name)
+    notes = [f"{', '.join(names)}: {note}" for note, names in about.items()]
+    if (assumed := system.assumed_share(system.on_record)) > MOST_ASSUMED:
+        notes.append(
+            f"The mean life is extrapolated: {percent(assumed)} of it comes from tails that are "
+            "assumed, not seen. If no element outlived its record, it would be "
+            f"{number(system.on_record.curve.mean)} {model.time_unit}."
+        )
+    if system.curve.at_the_end > 0:
+        notes.append(
+            "The mean life is unbounded, because a path of wires and fixed reliabilities never "
+            "wears out. Give those elements a distribution to get one."
+        )
+    if isinstance(system.solver, Simulation) and not system.question.simulate:
+        notes.append("The structure is too wide for an exact answer, so it was simulated.")
+    if model.unused:
+        notes.append(f"Not in the structure, so left out: {listed(model.unused)}.")
+    return notes

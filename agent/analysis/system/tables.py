@@ -1,0 +1,149 @@
+"""A study in words and tables, as both the terminal and the report show it."""
+
+from collections.abc import Callable, Mapping
+
+from agent.analysis.system.results import ElementResult, Figure, Outcome, Study
+from agent.analysis.system.wording import number, percent, probability
+from agent.report.model import Table
+
+_Format = Callable[[float | None], str]
+
+
+def headline(study: Study) -> str:
+    question = study.question
+    how = "P(t) is exact for the elements' distributions."
+    if study.method == "simulation":
+        error = max(each.simulation_error for each in study.reliability)
+        how = f"P(t) is from {question.runs:,} simulated lives (standard error up to {error:.2g})."
+    sure = "No element rests on data, so the figures have no interval."
+    if study.resamples:
+        sure = f"The intervals include the uncertainty of the data ({study.resamples:,} resamples)."
+    elif study.method == "simulation":
+        sure = "The intervals are those of the simulation."
+    return f"{how} {sure}{improvements(study, ' Improved: ', '.')}"
+
+
+def improvements(study: Study, before: str = "", after: str = "") -> str:
+    changes = ", ".join(f"{name} × {factor:g}" for name, factor in study.question.improve.items())
+    return before + changes + after if changes else ""
+
+
+def _figures(study: Study, outcome: Outcome) -> dict[str, tuple[Figure, _Format]]:
+    unit = study.time_unit
+    figures: dict[str, tuple[Figure, _Format]] = {
+        f"mean life, {unit}": (outcome.mean_life, number),
+        f"{study.question.gamma:g} % life, {unit}": (outcome.gamma_life, number),
+        f"median life, {unit}": (outcome.median_life, number),
+        f"variance, {unit}²": (outcome.variance, number),
+    }
+    for each in outcome.reliability:
+        figures[f"P({number(each.time, 6)} {unit})"] = (each, probability)
+    return figures
+
+
+def estimate(figure: Figure, shown: _Format = number) -> str:
+    return shown(figure.estimate) + (" (extrapolated)" if figure.extrapolated else "")
+
+
+def _interval(figure: Figure, shown: _Format) -> str:
+    if figure.low == figure.high:
+        return "–"
+    if figure.high is None:
+        return f"at least {shown(figure.low)}"
+    return f"{shown(figure.low)} to {shown(figure.high)}"
+
+
+def _both(figure: Figure, shown: _Format) -> str:
+    interval = "" if figure.low == figure.high else f" ({_interval(figure, shown)})"
+    return shown(figure.estimate) + interval + (", extrapolated" if figure.extrapolated else "")
+
+
+def figures_table(study: Study) -> Table:
+    columns = ["figure", "estimate", f"{100 * study.question.confidence:g} % interval"]
+    rows = [
+        [label, estimate(figure, shown), _interval(figure, shown)]
+        for label, (figure, shown) in _figures(study, study).items()
+    ]
+    if study.mode is not None:
+        rows.insert(3, [f"mode, {study.time_unit}", number(study.mode, 3), "–"])
+    if baseline := study.without_improvement:
+        before = {label: _both(*each) for label, each in _figures(study, baseline).items()}
+        if gain := baseline.mean_life_gain:
+            rows.insert(1, ["gain in mean life, times", estimate(gain), _interval(gain, number)])
+        columns.append("without improvement")
+        rows = [[*row, before.get(row[0], "–")] for row in rows]
+    return Table(columns, rows)
+
+
+def weakness_table(study: Study) -> Table:
+    unit, mean = study.time_unit, study.mean_life.estimate
+    importance = f"importance at {number(study.importance_time)} {unit}"
+    columns = ["element", "share of failures", importance, f"mean life if doubled, {unit}", "rank"]
+    rows = []
+    for each in study.elements:
+        doubled = "–"
+        if mean and each.mean_life_if_doubled:
+            gain = max(each.mean_life_if_doubled / mean - 1, 0)
+            doubled = f"{number(each.mean_life_if_doubled)} (+{percent(gain)})"
+        share, rank = percent(each.share_of_failures), each.rank.replace("ordinary", "")
+        rows.append([each.name, share, number(each.importance, 3), doubled, rank])
+    return Table(columns, rows)
+
+
+def sources_table(study: Study) -> Table:
+    rows = [
+        [each.name, _life(each), f"{each.data}: {each.failed:,} failed, {each.running:,} running"]
+        if each.data
+        else [each.name, _life(each), "–"]
+        for each in study.elements
+    ]
+    return Table(["element", "life", "data"], rows)
+
+
+def _life(element: ElementResult) -> str:
+    if element.data and not element.distribution:
+        return "data, and known: " + ", ".join(element.prior) if element.prior else "data alone"
+    if not element.distribution:
+        return f"fixed reliability {probability(element.parameters['reliability'])}"
+    parameters = ", ".join(f"{key} {number(value, 5)}" for key, value in element.parameters.items())
+    return f"{'fitted ' if element.data else ''}{element.distribution}: {parameters}"
+
+
+def paths_table(study: Study) -> Table | None:
+    if (found := study.minimal_paths) is None:
+        return None
+    count = f"{len(found.paths):,}"
+    title = f"all {count}" if found.complete else f"the first {count} found; the list is cut short"
+    rows = [[str(n), ", ".join(path) or "wires only"] for n, path in enumerate(found.paths, 1)]
+    return Table(["path", f"elements of the minimal paths ({title})"], rows)
+
+
+def comparison_table(studies: Mapping[int, Study]) -> Table:
+    columns = []
+    for study in studies.values():
+        about = {
+            "model": study.model,
+            "improved": improvements(study) or "–",
+            "intervals": f"{100 * study.question.confidence:g} %",
+            "weakest": study.elements[0].name,
+        }
+        columns.append(about | {label: _both(*f) for label, f in _figures(study, study).items()})
+    labels = dict.fromkeys(label for column in columns for label in column)
+    rows = [[label, *(column.get(label, "–") for column in columns)] for label in labels]
+    return Table(["figure", *(f"study {number}" for number in studies)], rows)
+
+
+def listing(studies: Mapping[int, Study], created: Mapping[int, str]) -> Table:
+    rows = [
+        [
+            str(key),
+            created[key],
+            study.model,
+            improvements(study) or "–",
+            str(study.question.seed),
+            f"{_both(study.mean_life, number)} {study.time_unit}",
+            study.elements[0].name,
+        ]
+        for key, study in studies.items()
+    ]
+    return Table(["study", "made", "model", "improved", "seed", "mean life", "weakest"], rows)

@@ -1,0 +1,117 @@
+"""How a system's figures vary with the resamples of its data, and with the luck of a simulation.
+
+All versions are computed on one coarse grid. Only their departure from version 0 is kept, so the
+grid's own error cancels.
+"""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import stats
+
+from agent.analysis.system.curve import Curve
+from agent.analysis.system.elements import RESAMPLES
+from agent.analysis.system.exact import Exact
+from agent.analysis.system.lives import Life
+from agent.analysis.system.simulation import BATCHES, Simulation
+from agent.analysis.system.structure import Floats
+
+FEWEST_RESAMPLES = 300
+_STATES_OF_ALL_RESAMPLES = 8_000_000
+
+Statistic = Callable[[Floats, Floats], Floats]
+"""From times, and rows of P(t), a figure for each row."""
+
+
+@dataclass(frozen=True)
+class Spread:
+    times: Floats
+    versions: Floats | None
+    """P(t) of the estimate and of each resample, if any element rests on data."""
+    batches: Floats | None
+    """P(t) of each batch, if the estimate is simulated."""
+
+    def departures(self, statistic: Statistic) -> Floats:
+        """Equally likely errors of a figure, from both causes."""
+        result = np.zeros(RESAMPLES)
+        if self.versions is not None:
+            figures = statistic(self.times, self.versions)
+            with np.errstate(invalid="ignore"):
+                result = np.nan_to_num(figures[1:] - figures[0], posinf=np.inf, neginf=-np.inf)
+        if error := self.standard_error(statistic):
+            order = np.random.default_rng(0).permutation(len(result))
+            result = result + error * stats.t.ppf((order + 0.5) / len(result), BATCHES - 1)
+        return result
+
+    def standard_error(self, statistic: Statistic) -> float:
+        """Of the simulation alone."""
+        if self.batches is None:
+            return 0.0
+        figures = statistic(self.times, self.batches)
+        return float(stats.sem(figures)) if np.isfinite(figures).all() else 0.0
+
+
+def spread_of(
+    lives: Mapping[str, Life],
+    times: Floats,
+    solver: Exact | Simulation,
+    simulation: Simulation,
+    resampled: bool,
+    progress: Callable[[float], None],
+) -> Spread:
+    batches = solver.batches(lives, times) if isinstance(solver, Simulation) else None
+    if not resampled:
+        return Spread(times, None, batches)
+    count = (
+        _STATES_OF_ALL_RESAMPLES // (solver.diagram.size + 1) if isinstance(solver, Exact) else 0
+    )
+    if count < FEWEST_RESAMPLES:
+        solver, count = simulation, FEWEST_RESAMPLES
+    count = min(count, RESAMPLES) + 1
+    rows: list[Floats] = []
+    for part in solver.versions(lives, times, count):
+        rows.extend(part)
+        progress(len(rows) / count)
+    return Spread(times, np.array(rows), batches)
+
+
+def coarse_times(curve: Curve, asked: Sequence[float]) -> Floats:
+    """Dense where the estimate falls, and reaching far out for resamples that fall elsewhere."""
+    ages = curve.failure_quantiles(np.linspace(0, 1, 41)[1:-1] ** 1.5)
+    early, middle, late = np.log(
+        np.maximum(curve.failure_quantiles(np.array([0.2, 0.5, 0.8])), 1e-20)
+    )
+    steps = np.clip((late - early + 1e-6) / 2 * np.sinh(np.linspace(-6, 6, 141)), -25, 25)
+    times = np.concatenate([[0], ages, np.exp(middle + steps), asked])
+    return np.unique(times[np.isfinite(times)])
+
+
+def mean_of(times: Floats, rows: Floats) -> Floats:
+    return np.asarray(np.trapezoid(rows, times))
+
+
+def variance_of(times: Floats, rows: Floats) -> Floats:
+    masses = -np.diff(rows, prepend=1, append=0)
+    places = np.concatenate([[0], (times[:-1] + times[1:]) / 2, times[-1:]])
+    return np.asarray((masses * (places - (masses @ places)[:, None]) ** 2).sum(axis=1))
+
+
+def life_outlived_by(share: float) -> Statistic:
+    def statistic(times: Floats, rows: Floats) -> Floats:
+        return np.array([np.interp(-share, -row, times, right=np.inf) for row in rows])
+
+    return statistic
+
+
+def survival_at(time: float) -> Statistic:
+    def statistic(times: Floats, rows: Floats) -> Floats:
+        place = float(np.interp(time, times, np.arange(len(times))))
+        left = min(int(place), len(times) - 2)
+        return np.asarray(rows[:, left] + (place - left) * (rows[:, left + 1] - rows[:, left]))
+
+    return statistic
+
+
+def in_logarithms(statistic: Statistic) -> Statistic:
+    return lambda times, rows: np.log(np.maximum(statistic(times, rows), 1e-300))

@@ -1,0 +1,21 @@
+"""Numbers as the notes, the terminal and the report show them."""
+
+import math
+
+
+def number(value: float | None, digits: int = 4) -> str:
+    if value is None or not math.isfinite(value):
+        return "unbounded"
+    rounded = float(f"{value:.{digits}g}")
+    return f"{rounded:,.0f}" if 1000 <= abs(rounded) < 1e9 else f"{rounded:.{digits}g}"
+
+
+def probability(value: float | None) -> str:
+    """Near 1, it keeps three digits of the chance of failure."""
+    if value is None or not 0.99 < value < 1 - 1e-13:
+        return number(value)
+    return f"{value:.{2 - math.floor(math.log10(1 - value))}f}".rstrip("0")
+
+
+def percent(share: float) -> str:
+    return f"{100 * share:.0f} %" if share >= 0.095 else f"{100 * share:.1f} %"

@@ -1,0 +1,51 @@
+"""`studies`: list, show and compare what `system --store` has kept."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from agent.cli.options import FILE, json_option, report_option
+from agent.cli.output import print_json, print_table
+from agent.cli.system import show_study
+from agent.errors import InputError
+
+if TYPE_CHECKING:
+    from agent.analysis.system.store import Stored
+
+
+@click.command("studies")
+@click.argument("store", type=FILE)
+@click.argument("numbers", nargs=-1, type=int)
+@json_option
+@report_option
+def command(store: Path, numbers: tuple[int, ...], as_json: bool, report: Path | None) -> None:
+    """List the system studies in a STORE, show one by its number, or compare several."""
+    from agent.analysis.system import tables
+    from agent.analysis.system.store import load_lives, load_studies
+
+    if report and not numbers:
+        raise InputError("needs the number of a study, or several to compare", key="--report")
+    found = load_studies(store, tuple(dict.fromkeys(numbers)))
+    if len(found) == 1 and numbers:
+        (one,) = found
+        inputs = {"model_text": one.model, "data": load_lives(store, one.id)}
+        show_study(one.study, _as_json(one) | inputs if as_json else None, report)
+        return
+    studies = {each.id: each.study for each in found}
+    if as_json:
+        print_json({"studies": [_as_json(each) for each in found]})
+    else:
+        created = {each.id: each.created for each in found}
+        table = tables.comparison_table(studies) if numbers else tables.listing(studies, created)
+        print_table(table.columns, table.rows)
+    if report:
+        from agent.analysis.system.report import comparison_report
+        from agent.report.write import write_report
+
+        write_report(comparison_report(studies), report)
+
+
+def _as_json(stored: "Stored") -> dict[str, Any]:
+    about = {key: getattr(stored, key) for key in ("id", "created", "version", "model_path")}
+    return about | stored.study.as_json()
