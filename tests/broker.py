@@ -1,6 +1,7 @@
 """Real processes for tests and benchmarks: a Mosquitto on loopback, a client, and the daemon."""
 
 import getpass
+import itertools
 import json
 import os
 import shutil
@@ -169,6 +170,29 @@ class Client:
 
     def __exit__(self, *_):
         self.close()
+
+
+def pour(port, messages):
+    """Publish (topic, text) pairs at QoS 1, many times faster than paho, to an open broker."""
+
+    def packet(kind, body):
+        length, size = b"", len(body)
+        while size >= 128:
+            length, size = length + bytes([128 | size % 128]), size // 128
+        return bytes([kind]) + length + bytes([size]) + body
+
+    def publish(number, topic, text):
+        name = topic.encode()
+        return packet(0x32, len(name).to_bytes(2) + name + number.to_bytes(2) + text.encode())
+
+    messages = iter(messages)
+    with socket.create_connection(("127.0.0.1", port), 60) as sock, sock.makefile("rb") as answers:
+        sock.sendall(packet(0x10, b"\0\4MQTT\4\2\0\0\0\0"))
+        assert answers.read(4) == b"\x20\2\0\0"
+        while batch := list(itertools.islice(messages, 2000)):
+            sock.sendall(b"".join(publish(n, *message) for n, message in enumerate(batch, 1)))
+            assert len(answers.read(4 * len(batch))) == 4 * len(batch)
+        sock.sendall(packet(0xE0, b""))
 
 
 def retained(port, topic="navaid/#"):

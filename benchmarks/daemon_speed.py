@@ -1,0 +1,183 @@
+"""The daemon through a real Mosquitto, with durability on: rate, latency, memory, CPU, writes."""
+
+import json
+import os
+import statistics
+import subprocess
+import sys
+import tempfile
+import threading
+import time
+from pathlib import Path
+
+from paho.mqtt import client as paho
+
+from benchmarks._common import print_table
+from benchmarks._daemon import (
+    START,
+    cpu_seconds,
+    megabytes,
+    proc_figure,
+    readings,
+    received,
+    start_and_await,
+    write_site,
+)
+from tests.broker import Agent, Client, Mosquitto, pour, wait_for
+
+BACKLOG, ROUNDS = 50_000, 5
+LOAD_A_SECOND, ALARMS = 1000, 500
+
+
+def peer_rate(broker: Mosquitto, first: int) -> float:
+    """Messages a second for a paho subscriber that only parses JSON, with the agent's window."""
+    times: list[float] = []
+
+    def on_message(client: paho.Client, _: object, message: paho.MQTTMessage) -> None:
+        json.loads(message.payload)
+        times.append(time.perf_counter())
+        if len(times) == BACKLOG:
+            client.disconnect()
+
+    properties = paho.Properties(paho.PacketTypes.CONNECT)
+    properties.SessionExpiryInterval, properties.ReceiveMaximum = 3600, 1000
+    client = paho.Client(paho.CallbackAPIVersion.VERSION2, "peer", protocol=paho.MQTTv5)
+    client.on_message, client.on_subscribe = on_message, lambda *_: client.disconnect()
+    client.connect("127.0.0.1", broker.port, clean_start=True, properties=properties)
+    client.subscribe("peer/0", 1)
+    client.loop_forever()
+    pour(broker.port, readings("peer", 1, first, BACKLOG))
+    client.connect("127.0.0.1", broker.port, clean_start=False, properties=properties)
+    client.loop_forever()
+    return BACKLOG / (times[-1] - times[0])
+
+
+def agent_rate(broker: Mosquitto, agent: Agent, detectors: int, first: int) -> float:
+    """From the agent's connecting until the last message of a backlog is committed."""
+    pour(broker.port, readings(f"site{detectors}", detectors, first, BACKLOG))
+    agent.log.unlink()
+    with agent:
+        while "connected" not in agent.log.read_text():
+            time.sleep(0.005)
+        started = time.perf_counter()
+        while received(agent) < first + BACKLOG:
+            time.sleep(0.02)
+        seconds = time.perf_counter() - started
+        agent.stop()
+    return BACKLOG / seconds
+
+
+def drain_rows(broker: Mosquitto) -> list[tuple[str, str, str, str]]:
+    agents = {n: Agent(write_site(broker, f"site{n}", n)) for n in (1, 500)}
+    for detectors, agent in agents.items():
+        start_and_await(agent, broker, f"site{detectors}")
+        agent.stop()
+    rounds = [
+        (peer_rate(broker, first), *(agent_rate(broker, a, n, first) for n, a in agents.items()))
+        for first in range(0, ROUNDS * BACKLOG, BACKLOG)
+    ]
+    peer, one, many = map(max, zip(*rounds, strict=True))
+    return [
+        ("backlog, 1 detector", f"{one:,.0f}/s", f"JSON only, {peer:,.0f}/s", f"{one / peer:.2f}"),
+        ("backlog, 500 detectors", f"{many:,.0f}/s", "1 detector", f"{many / one:.2f}"),
+    ]
+
+
+def send_load(broker: Mosquitto, stop: threading.Event, first: int) -> None:
+    with Client(broker.port) as client:
+        started = time.perf_counter()
+        for number, (topic, text) in enumerate(readings("live", 50, first, 10**9)):
+            if stop.wait(started + number / LOAD_A_SECOND - time.perf_counter()):
+                return
+            client.paho.publish(topic, text, qos=1)
+
+
+def alarm_latencies(broker: Mosquitto) -> list[float]:
+    """Of pairs of failures a year apart: the second of each pair raises the alarm."""
+    latencies, raised = [], threading.Event()
+    with Client(broker.port, "navaid/live/events") as client:
+        client.paho.on_message = lambda _, __, m: b'"raised"' in m.payload and raised.set()
+        for number in range(ALARMS):
+            stamp = START + number * 86_400
+            client.publish("live/failure", {"time": stamp})
+            time.sleep(0.02)
+            raised.clear()
+            started = time.perf_counter()
+            client.paho.publish("live/failure", json.dumps({"time": stamp + 1}), qos=1)
+            assert raised.wait(30)
+            latencies.append(time.perf_counter() - started)
+    return latencies
+
+
+def imports_megabytes() -> float:
+    code = "import agent.cli.run, agent.daemon.loop; print(flush=True); input()"
+    env = os.environ | {"OPENBLAS_NUM_THREADS": "1"}
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
+    with subprocess.Popen([sys.executable, "-c", code], env=env, **pipes) as process:
+        process.stdout.readline()
+        peak = megabytes(process.pid)
+        process.communicate(b"\n")
+    return peak
+
+
+def live_rows(broker: Mosquitto) -> list[tuple[str, str, str, str]]:
+    failures = "  tx: {kind: failure_rate, topic: live/failure, mtbf: 1h, threshold: 0.5}"
+    agent = Agent(write_site(broker, "live", 50, extra=failures))
+    try:
+        start_and_await(agent, broker, "live")
+        pid, writes, sent = agent.process.pid, {}, 0
+        for label, count in (("in a backlog", 200_000), ("one at a time", 200)):
+            before = proc_figure(pid, "io", "wchar"), proc_figure(pid, "io", "write_bytes")
+            if count > 1000:
+                pour(broker.port, readings("live", 50, sent, count))
+            else:
+                for message in readings("live", 50, sent, count):
+                    pour(broker.port, [message])
+                    time.sleep(0.07)
+            sent += count
+            wait_for(lambda sent=sent: received(agent) == sent, 300)
+            after = proc_figure(pid, "io", "wchar"), proc_figure(pid, "io", "write_bytes")
+            writes[label] = [(b - a) / count for a, b in zip(before, after, strict=True)]
+        stop = threading.Event()
+        load = threading.Thread(target=send_load, args=(broker, stop, sent))
+        load.start()
+        try:
+            cuts = statistics.quantiles(alarm_latencies(broker), n=100)
+        finally:
+            stop.set()
+            load.join()
+        time.sleep(5)
+        busy = cpu_seconds(pid)
+        time.sleep(20)
+        idle_share, peak, imports = (
+            (cpu_seconds(pid) - busy) / 20,
+            megabytes(pid),
+            imports_megabytes(),
+        )
+    finally:
+        agent.kill()
+    return [
+        (
+            "failure to alarm, p99",
+            f"{1e3 * cuts[98]:.1f} ms",
+            f"median {1e3 * cuts[49]:.1f} ms",
+            "",
+        ),
+        ("peak memory", f"{peak:.0f} MB", f"imports, {imports:.0f} MB", f"{peak / imports:.2f}"),
+        ("CPU when idle", f"{idle_share:.2%} of a core", "", ""),
+        *(
+            (f"written a reading, {label}", f"{disk:,.0f} B", f"by SQLite, {asked:,.0f} B", "")
+            for label, (asked, disk) in writes.items()
+        ),
+    ]
+
+
+def main() -> None:
+    settings = ("allow_anonymous true", "max_queued_messages 0", "set_tcp_nodelay true")
+    with tempfile.TemporaryDirectory() as folder, Mosquitto(Path(folder), settings) as broker:
+        rows = drain_rows(broker) + live_rows(broker)
+    print_table(("what", "measured", "beside", "ratio"), rows)
+
+
+if __name__ == "__main__":
+    main()
