@@ -127,7 +127,7 @@ def _drift(spec: DriftSpec) -> Promise:
         )
     size = f"{sigma * slope:.3g}" if sigma else f"{slope:.3g} standard deviations of white noise"
     slowest = Windows(spec, white).all[-1]
-    longest = slowest.block_samples * slowest.test.window * spec.sample_every
+    longest = slowest.span_samples * spec.sample_every
     sentences += [
         f"A drift of {size} an hour is found within one window ({format_duration(span)}), about "
         f"nine times in ten. Slower windows, up to {format_duration(longest)}, find slower drifts.",

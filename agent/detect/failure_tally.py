@@ -48,6 +48,7 @@ class Tally:
         self.cusum = Cusum(spec.d, spec.group_rate_per_second, threshold)
         since = spec.since_seconds
         self.state = _State(clock=since, onset=since or 0.0)
+        self.last_interval_seconds = 0.0
 
     def add(self, report: Failure) -> list[Change]:
         """Take a report that is no older than those before it."""
@@ -55,13 +56,19 @@ class Tally:
         changes = self.advance(report.time)
         observed = state.clock is None or report.time >= state.clock
         if state.clock is not None and observed:
-            state.operating_seconds += (report.time - state.clock) * self._share_running
+            state.operating_seconds = self.operating_seconds_at(report.time)
             state.clock = report.time
         if self._is_failure(report) and not self._is_repeat(report) and observed:
             self._count_failure(report.time)
             if state.alarmed:
                 changes.append(self.condition(report.time))
         return changes
+
+    def operating_seconds_at(self, time: float) -> float:
+        """Since the last failure, if no report comes before `time`."""
+        state = self.state
+        waited = 0.0 if state.clock is None else max(time - state.clock, 0.0)
+        return state.operating_seconds + waited * self._share_running
 
     def advance(self, now: float) -> list[Change]:
         clears_at = self.clears_at
@@ -149,6 +156,6 @@ class Tally:
         state.failures_since_onset += 1
         state.seconds_since_onset += state.operating_seconds
         state.alarmed |= self.cusum.update(state.operating_seconds)
-        state.operating_seconds = 0.0
+        self.last_interval_seconds, state.operating_seconds = state.operating_seconds, 0.0
         if self.cusum.statistic == 0 and not state.alarmed:
             self.restart(time)

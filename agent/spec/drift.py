@@ -89,7 +89,7 @@ class DriftSpec(SourceSpec):
         if self.baseline and self.baseline.learned_for != self.learning_settings:
             raise InputError(
                 f"was learned for other settings than these ({self.learning_settings}); "
-                "run calibrate learn again and paste what it prints",
+                "remove it, run calibrate learn again, and paste what that prints",
                 key="baseline",
             )
         return self

@@ -125,7 +125,9 @@ class Episode:
         """Often while the figures are young or a deadline is near; otherwise seldom."""
         window, every = self._spec.window, self._spec.sample_every
         soonest = outlook.seconds_left[0] / every
-        samples = min(max(window / 4, min(soonest / 50, window)), max(state.age / 4, window / 20))
+        witness = self._windows.all[state.witness]
+        seldom = min(soonest / 30, max(witness.span_samples / 4, window))
+        samples = min(max(window / 4, seldom), max(state.age / 4, witness.span_samples / 20))
         if soonest > 0:
             samples = min(samples, max(soonest / 10, window / 20))
         if not self._alarms.is_active("risk"):
@@ -133,11 +135,10 @@ class Episode:
         return max(1, math.floor(samples))
 
     def _evidence(self, window: Window) -> Json:
-        seconds = window.block_samples * window.test.window * self._spec.sample_every
         return {
             "statistic": window.test.statistic,
             "threshold": window.threshold,
-            "window_hours": seconds / HOUR,
+            "window_hours": window.span_samples * self._spec.sample_every / HOUR,
         }
 
     def _end(self, state: _State, time: float) -> None:

@@ -132,6 +132,10 @@ class _Fit:
         count = len(self.y)
         freedom = max(count / self.inflation - 2, 3.0)
         likelihood = (self.rss / self.best_rss) ** (-freedom / 2)
+        # The question is how fast it goes this way. Fits the other way are of the last few samples'
+        # noise, and are steep.
+        direction = 1.0 if self.gain[self.best] > 0 else -1.0
+        likelihood *= self.gain * direction >= 0
         weights = likelihood / np.sqrt(self.sxx)
         # Flat priors cannot weigh one power against the other; their best fits do.
         odds = likelihood.max(axis=1) * np.array([1, SPEEDING_UP_ODDS])
@@ -145,6 +149,7 @@ class _Fit:
         chi_square = np.maximum(1 - spread + for_scale * math.sqrt(spread), 0.1) ** 3
         noise = np.sqrt(self.inflation * self.rss[at] / (count - 2) / chi_square)
         gain = self.gain[at] + noise * for_gain / np.sqrt(self.sxx[at])
+        gain = direction * np.maximum(direction * gain, 1e-30)
         level = noise * for_level / math.sqrt(count) - gain * self.u_mean[at]
         return Draws(
             level=self.mean + self.unit * level,

@@ -53,7 +53,8 @@ class Lesson:
 
     @classmethod
     def restored(cls, state: Json) -> "Lesson":
-        return cls(**state | {"baseline": Baseline(**state["baseline"])})
+        fields: Json = state | {"baseline": Baseline(**state["baseline"])}
+        return cls(**fields)
 
 
 @dataclass
@@ -213,7 +214,7 @@ def _first_digest(spec: DriftSpec, values: Floats) -> _Digest:
     record = _detrended(_tamed((values - origin) / unit))
     floor = float(np.median(sliding_fit(record, spec.model, spec.window)[1]))
     steps = np.abs(np.diff(values)) / unit
-    if np.mean(sliding_sum(steps > 0, spec.window - 1) == 0) > 0.25:
+    if np.mean(sliding_sum(np.sign(steps), spec.window - 1) == 0) > 0.25:
         # The signal sits on one value for whole windows. A step to the next value explains
         # 3n/16 of its square, and is no drift.
         quantum = min(float(steps[steps > 0].min()), 1.0)
@@ -253,7 +254,7 @@ def _tamed(values: Floats) -> Floats:
 
 def _detrended(values: Floats) -> Floats:
     index = np.linspace(-1, 1, len(values))
-    return values - values.mean() - index * (index @ values) / (index @ index)
+    return values - float(values.mean()) - index * float(index @ values / (index @ index))
 
 
 def _steady_change(means: Floats) -> tuple[float, float]:

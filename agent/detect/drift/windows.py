@@ -42,6 +42,7 @@ class Window:
         self.test = test
         self.threshold = threshold
         self.block_samples = block_samples
+        self.span_samples = block_samples * test.window
         self.times: deque[float] = deque(maxlen=HISTORY_WINDOWS * test.window)
         self.values: deque[float] = deque(maxlen=HISTORY_WINDOWS * test.window)
         self.gathered = 0
@@ -63,7 +64,7 @@ class Windows:
         for _ in range(MOST_SLOW_WINDOWS):
             test = TrendTest("linear", size)
             self.all.append(Window(test, slow_threshold(spec, size, block), block))
-            if block * size * spec.sample_every >= SLOWEST_SPAN_SECONDS:
+            if self.all[-1].span_samples * spec.sample_every >= SLOWEST_SPAN_SECONDS:
                 break
             block *= SLOWER_BY
         self.healthy: Healthy | None = None

@@ -1,0 +1,52 @@
+"""A drift detector's baseline from recorded history, by the daemon's own sampler and learner."""
+
+import math
+from collections.abc import Iterable
+
+from agent.calibrate.learned import Learned
+from agent.detect.drift.learning import Learner
+from agent.detect.drift.sampler import Sampler
+from agent.detect.drift.thresholds import white_threshold
+from agent.errors import InputError
+from agent.spec.drift import FEWEST_LEARNING_WINDOWS, DriftSpec
+from agent.spec.durations import HOUR, format_duration
+
+
+def learn_baseline(spec: DriftSpec, readings: Iterable[tuple[float, float]]) -> Learned:
+    """Learns from all the readings, whatever `learn_for` says."""
+    learner = Learner(spec, math.inf)
+    last_time: float | None = None
+
+    def take(time: float, value: float) -> None:
+        nonlocal last_time
+        learner.add(0.0 if last_time is None else time - last_time, value)
+        last_time = time
+
+    sampler = Sampler(spec.sample_every, take)
+    for time, value in readings:
+        sampler.add(time, value)
+    sampler.flush()
+    if not learner.has_enough:
+        fewest = FEWEST_LEARNING_WINDOWS * spec.window
+        cure = (
+            f"give at least {fewest} samples ({format_duration(fewest * spec.sample_every)}) "
+            "within the limits, or shorten window or sample_every"
+        )
+        problems = ["the record is too short to learn from", *learner.warnings]
+        raise InputError("; ".join([*problems, cure]))
+    lesson = learner.finish()
+    baseline = lesson.baseline
+    sentences = [
+        f"Learned from {lesson.samples:,} samples over {format_duration(lesson.hours * HOUR)}.",
+        f"The threshold is {baseline.threshold:.3g}; white noise would need "
+        f"{white_threshold(spec):.3g}.",
+    ]
+    if lesson.extrapolation and lesson.extrapolation > 1:
+        sentences.append(
+            f"It is extrapolated: the false-alarm interval is {lesson.extrapolation:.3g} times "
+            "as long as the record."
+        )
+    sentences.append("Put this in the detector, in place of sigma, learn_for or an older baseline:")
+    return Learned(
+        {"baseline": baseline.model_dump()}, lesson.describe(), sentences, lesson.warnings
+    )

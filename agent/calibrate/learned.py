@@ -1,0 +1,25 @@
+"""What `calibrate learn` found, and its YAML."""
+
+import math
+from dataclasses import dataclass
+
+import yaml
+
+from agent.detect.contract import Json
+
+
+@dataclass(frozen=True)
+class Learned:
+    keys: Json
+    """For the detector's spec."""
+    figures: Json
+    sentences: list[str]
+    warnings: list[str]
+
+    def as_yaml(self) -> str:
+        """The sentences as comments, then a line for each key, which pastes at any indentation."""
+        lines = [f"# {sentence}" for sentence in self.sentences]
+        for key, value in self.keys.items():
+            flow = yaml.safe_dump([value], default_flow_style=True, sort_keys=False, width=math.inf)
+            lines.append(f"{key}: {flow.strip()[1:-1]}")
+        return "\n".join(lines)

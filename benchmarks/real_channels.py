@@ -1,0 +1,150 @@
+"""False alarms and delay on healthy real channels, beside the white-noise threshold and river.
+
+Each channel is scaled by its first half (unless that is flat), which the detector learns from. False
+alarms are counted on the second half. River's detectors are tuned on that second half itself, channel by
+channel, to raise no more alarms than ours did: they have hindsight, and ours has not.
+"""
+
+import copy
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from river import drift
+
+from agent.detect.monitor import Monitor
+from benchmarks._common import has_data, print_table
+from benchmarks._signals import Floats, drift_monitor, real_channels
+
+SAMPLES_TO_FALSE_ALARM = 1000
+RAMP_SAMPLES = 600
+RAMPS_A_CHANNEL = 12
+SLOPES = (0.01, 0.03, 0.1)
+"""In standard deviations of the channel's first half, a sample."""
+
+
+class Ours:
+    def __init__(self, **noise: Any) -> None:
+        self.monitor: Monitor = drift_monitor(
+            false_alarm_every=f"{SAMPLES_TO_FALSE_ALARM}min", **noise
+        )
+        self.samples = 0
+        self.is_alarmed = False
+
+    def raises(self, value: float) -> bool:
+        self.monitor.detector.observe((60.0 * self.samples, value))
+        self.samples += 1
+        was_alarmed, self.is_alarmed = self.is_alarmed, self.monitor.alarms.is_active("drift")
+        return self.is_alarmed and not was_alarmed
+
+
+class River:
+    is_alarmed = False
+
+    def __init__(self, detector: Any) -> None:
+        self.detector = detector
+
+    def raises(self, value: float) -> bool:
+        self.detector.update(value)
+        return bool(self.detector.drift_detected)
+
+
+def healthy_run(detector: Ours | River, values: Floats) -> tuple[int, float]:
+    """Alarms in the second half, and the share of it spent in alarm."""
+    half = len(values) // 2
+    states = [(detector.raises(value), detector.is_alarmed) for value in values.tolist()]
+    raised, alarmed = np.array(states[half:]).T
+    return int(raised.sum()), float(alarmed.mean())
+
+
+def tuned(build: Callable[[float], River], values: Floats, alarms: int) -> Callable[[], River]:
+    """The most sensitive setting, from 0 to 1, that raises no more than `alarms`."""
+    low, high = 0.0, 1.0
+    for _ in range(12):
+        middle = (low + high) / 2
+        low, high = (
+            (middle, high) if healthy_run(build(middle), values)[0] > alarms else (low, middle)
+        )
+    return lambda: build(high)
+
+
+def ramp_delays(detector: Ours | River, values: Floats) -> list[list[float]]:
+    """For each slope, the delays of ramps up and down that start while no alarm is active."""
+    starts = np.linspace(len(values) // 2 + 60, len(values) - RAMP_SAMPLES, RAMPS_A_CHANNEL)
+    delays: list[list[float]] = [[] for _ in SLOPES]
+    done = 0
+    for number, start in enumerate(starts.astype(int)):
+        for value in values[done:start].tolist():
+            detector.raises(value)
+        done = start
+        for slope, found in zip(SLOPES, [] if detector.is_alarmed else delays, strict=False):
+            ramp = (-1) ** number * slope * np.arange(RAMP_SAMPLES)
+            trial, ramped = copy.deepcopy(detector), values[start : start + RAMP_SAMPLES] + ramp
+            found.append(
+                next((i for i, y in enumerate(ramped.tolist()) if trial.raises(y)), np.inf)
+            )
+    return delays
+
+
+def methods(values: Floats) -> dict[str, Callable[[], Ours | River]]:
+    def learned() -> Ours:
+        return Ours(learn_for=f"{len(values) // 2}min")
+
+    def page_hinkley(setting: float) -> River:
+        return River(drift.PageHinkley(threshold=10 ** (5 * setting - 1)))
+
+    def adwin(setting: float) -> River:
+        return River(drift.ADWIN(delta=10 ** -(300**setting - 0.99), clock=4))
+
+    alarms = healthy_run(learned(), values)[0]
+    white_sigma = float(np.diff(values[: len(values) // 2]).std() / np.sqrt(2)) or 1e-3
+    return {
+        "learned": learned,
+        "white-noise threshold": lambda: Ours(sigma=white_sigma),
+        "PageHinkley": tuned(page_hinkley, values, alarms),
+        "ADWIN": tuned(adwin, values, alarms),
+    }
+
+
+def main() -> None:
+    if not has_data():
+        return
+    rows, budget = [], 0.0
+    alarms: dict[str, int] = {}
+    delays: dict[str, list[list[float]]] = {}
+    for name, raw in real_channels():
+        first = raw[: len(raw) // 2]
+        values = (raw - first.mean()) / (first.std() or 1)
+        share = (len(raw) - len(first)) / SAMPLES_TO_FALSE_ALARM
+        budget += share
+        row = [name, f"{share:.1f}"]
+        for method, build in methods(values).items():
+            count, alarmed = healthy_run(build(), values)
+            found = ramp_delays(build(), values)
+            alarms[method] = alarms.get(method, 0) + count
+            for pooled, own in zip(
+                delays.setdefault(method, [[] for _ in SLOPES]), found, strict=True
+            ):
+                pooled += own
+            row.append(f"{count} / {np.median(found[1]):.0f}" if found[1] else f"{count} / none")
+            if method == "learned":
+                row.append(f"{alarmed:.0%}")
+        rows.append(row)
+    print(f"False alarms / median delay in samples, on a ramp of {SLOPES[1]}σ a sample:\n")
+    learned, *others = alarms
+    print_table(["channel", "budget", learned, "time in alarm", *others], rows)
+    print(
+        f"All channels, with a budget of {budget:.0f}. Median delay (share found in {RAMP_SAMPLES}):\n"
+    )
+    print_table(
+        ["method", "false alarms", "over budget", *(f"{slope}σ a sample" for slope in SLOPES)],
+        [
+            [method, count, f"{count / budget:.2f}"]
+            + [f"{np.median(d):.0f} ({np.isfinite(d).mean():.0%})" for d in delays[method]]
+            for method, count in alarms.items()
+        ],
+    )
+
+
+if __name__ == "__main__":
+    main()
