@@ -96,16 +96,19 @@ class _Likelihood:
         return total
 
 
-def fit(family: Family, data: LifeData, resamples: int, rng: np.random.Generator) -> Fit:
+def fit(
+    family: Family, data: LifeData, resamples: int, rng: np.random.Generator, slack: float = 1e-11
+) -> Fit:
+    """The search stops within about `slack` of the greatest log-likelihood."""
     likelihood = _Likelihood(family, data)
-    too_little = InputError(
-        "the data cannot show how lives spread, which takes failures at two or more different "
-        "ages; add data, write fit: exponential, or give a named distribution"
-    )
-    if family.name != "exponential" and len(np.unique(data.ages[data.failed])) < 2:
-        raise too_little
+    one_age_would_do = data.low.max() <= data.high.min()
+    if family.name != "exponential" and (one_age_would_do or np.ptp(data.ages[data.failed]) == 0):
+        raise InputError(
+            "the data cannot show how lives spread, which takes failures at two or more different "
+            "ages; add data, write fit: exponential, or give a named distribution"
+        )
     with np.errstate(all="ignore"):
-        best = _maximum(likelihood)
+        best = _maximum(likelihood, slack)
         widths = _widths(likelihood, best)
         if not np.isfinite(widths).all():
             raise InputError(
@@ -117,17 +120,17 @@ def fit(family: Family, data: LifeData, resamples: int, rng: np.random.Generator
         return Fit(Parametric(family, location, spread), float(likelihood(best[None])[0]))
 
 
-def _maximum(likelihood: _Likelihood) -> Floats:
+def _maximum(likelihood: _Likelihood, slack: float) -> Floats:
     starts = likelihood.starts()
     best = starts[likelihood(starts).argmax()]
-    # The simplex can collapse early at an edge, as a uniform's does, so it starts twice.
-    for size in (0.3, 0.01):
+    # The simplex can collapse early at the edge of a uniform, so there it starts again.
+    for size in (0.3, 0.03, 0.003) if likelihood.family.name == "uniform" else (0.5,):
         simplex = best + size * np.vstack([np.zeros(len(best)), np.eye(len(best))])
         best = optimize.minimize(
             lambda point: -likelihood(point[None])[0],
             best,
             method="Nelder-Mead",
-            options={"initial_simplex": simplex, "xatol": 1e-7, "fatol": np.inf},
+            options={"initial_simplex": simplex, "xatol": 0.03, "fatol": slack},
         ).x
     return np.asarray(best)
 

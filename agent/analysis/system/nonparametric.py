@@ -28,6 +28,7 @@ from agent.analysis.system.structure import Floats
 from agent.errors import InputError
 
 _LARGEST_HAZARD = 1e6
+_GUIDE_SLACK = 1e-3
 
 
 @dataclass(frozen=True)
@@ -85,8 +86,8 @@ def _one_by_one(data: LifeData) -> tuple[Floats, Floats | None]:
 
 
 def _guide(data: LifeData, resamples: int, rng: np.random.Generator) -> _Guide:
-    weibull = fit(FAMILIES["weibull"], data, resamples, rng)
-    lognormal = fit(FAMILIES["lognormal"], data, resamples, rng)
+    weibull = fit(FAMILIES["weibull"], data, resamples, rng, _GUIDE_SLACK)
+    lognormal = fit(FAMILIES["lognormal"], data, resamples, rng, _GUIDE_SLACK)
     chance = special.expit(lognormal.log_likelihood - weibull.log_likelihood)
     return _Guide(weibull.life, lognormal.life, np.append(False, rng.random(resamples) < chance))
 

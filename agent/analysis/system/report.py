@@ -77,7 +77,7 @@ def _diagram(study: Study) -> Diagram:
         each.name: (f"{each.name}\n{percent(each.share_of_failures)}", _TONES[each.rank])
         for each in study.elements
     }
-    title = "Structure, with shares of failures: weak elements red and bold, strong ones green"
+    title = "Structure, with shares of failures: weak elements in bold, strong ones green"
     return lay_out(study.structure, marks, title)
 
 
@@ -107,7 +107,8 @@ def _table(study: Study) -> Table:
     table, unit = study.distribution, study.time_unit
     columns = [f"time, {unit}", "P(t)", "low", "high", "failed by then", f"density, per {unit}"]
     rows = [
-        [number(time), *map(probability, shares), number(density, 3)]
+        [number(time, 8), *map(probability, shares), number(density, 3)]
         for time, *shares, density in zip(*vars(table).values(), strict=True)
     ]
-    return Table(columns, rows[::10])
+    kept = [0, 1, 4, 5] if table.low == table.high else range(6)
+    return Table([columns[i] for i in kept], [[row[i] for i in kept] for row in rows[::10]])

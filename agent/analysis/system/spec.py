@@ -116,9 +116,16 @@ class ElementSpec(Spec):
         return self
 
 
+def _part(part: object) -> object:
+    if not isinstance(part, str | dict):
+        raise InputError("should be an element's name, or a block such as {series: [a, b]}")
+    return part
+
+
 Part = Annotated[
     Annotated[Name, Tag("name")] | Annotated["BlockSpec", Tag("block")],
     Discriminator(lambda part: "name" if isinstance(part, str) else "block"),
+    BeforeValidator(_part),
 ]
 Parts = Annotated[list[Part], Field(min_length=1, max_length=MOST_PLACES)]
 

@@ -22,7 +22,7 @@ from agent.analysis.system.wording import number, percent
 from agent.errors import InputError
 from agent.files.sheet import listed
 
-_TABLE_ROWS = 121
+_ROUND_STEPS = np.array([1, 2, 2.5, 5, 10])
 
 
 def _unwatched(share: float) -> None:
@@ -103,13 +103,24 @@ def _importance_time(system: Variant) -> float:
     return float(system.curve.failure_quantiles(np.array(0.5))) if system.curve.falling else 0.0
 
 
+def _table_times(curve: Curve) -> Floats:
+    """Evenly spaced over nearly all failures, with every tenth a round number."""
+    early, late = curve.failure_quantiles(np.array([0.001, 0.99]))
+    width = max(late - early, 1e-6 * late)
+    start = early - width / 2 if early - width / 2 > late / 2 else 0.0
+    end = late + width / 10
+    steps = 10 ** np.floor(np.log10((end - start) / 15)) * _ROUND_STEPS
+    step = steps[np.argmax(steps >= (end - start) / 15)]
+    return np.asarray(
+        np.arange(10 * np.floor(start / step), 10 * np.ceil(end / step) + 1) * step / 10
+    )
+
+
 def _distribution(system: Variant) -> tuple[Distribution, float | None]:
     curve, mode = system.curve, None
     times, density = np.zeros(1), np.zeros(1)
     if curve.falling > 0:
-        early, late = curve.failure_quantiles(np.array([0.001, 0.99]))
-        start = early - (late - early) / 2
-        times = np.linspace(start if start > late / 2 else 0, 1.25 * late - early / 4, _TABLE_ROWS)
+        times = _table_times(curve)
         sizes = {e.data.failures for e in system.elements.values() if e.data and e.from_data_alone}
         if isinstance(system.solver, Simulation):
             sizes.add(system.solver.runs)

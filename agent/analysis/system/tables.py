@@ -72,7 +72,8 @@ def figures_table(study: Study) -> Table:
             rows.insert(1, ["gain in mean life, times", estimate(gain), _interval(gain, number)])
         columns.append("without improvement")
         rows = [[*row, before.get(row[0], "–")] for row in rows]
-    return Table(columns, rows)
+    kept = [i for i in range(len(columns)) if any(row[i] != "–" for row in rows)]
+    return Table([columns[i] for i in kept], [[row[i] for i in kept] for row in rows])
 
 
 def weakness_table(study: Study) -> Table:

@@ -99,7 +99,11 @@ def variance_of(times: Floats, rows: Floats) -> Floats:
 
 def life_outlived_by(share: float) -> Statistic:
     def statistic(times: Floats, rows: Floats) -> Floats:
-        return np.array([np.interp(-share, -row, times, right=np.inf) for row in rows])
+        after = np.clip((rows >= share).sum(axis=1), 1, len(times) - 1)
+        above, below = np.take_along_axis(rows, np.column_stack([after - 1, after]), axis=1).T
+        part = np.clip((above - share) / np.maximum(above - below, 1e-300), 0, 1)
+        ages = times[after - 1] + part * (times[after] - times[after - 1])
+        return np.where(rows[:, -1] >= share, np.inf, ages)
 
     return statistic
 

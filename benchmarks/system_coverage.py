@@ -1,0 +1,135 @@
+"""How often the 90 % intervals of `system` hold the truth, with 25 simulated lives an element.
+
+Each study writes its data and model to files and reads them as the command does. The truth comes
+from scipy's distributions and a formula for each structure.
+"""
+
+import tempfile
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from scipy import integrate, optimize, stats
+
+from agent.analysis.system.model import load_model
+from agent.analysis.system.results import Question
+from agent.analysis.system.study import system_of
+from agent.files.options import ReadOptions
+from benchmarks._common import print_table
+
+LIVES = 25
+STUDIES = 300
+LAWS = {
+    "weibull": stats.weibull_min(2, scale=1000),
+    "exponential": stats.expon(scale=1000),
+    "lognormal": stats.lognorm(0.7, scale=1200),
+    "gamma": stats.gamma(3, scale=400),
+}
+
+
+@dataclass(frozen=True)
+class Case:
+    name: str
+    laws: Sequence[str]
+    structure: str
+    formula: Callable[..., Any]
+    fitted: bool = False
+    censored: bool = False
+    known_mean: bool = False
+
+
+def _bridge(a: float, b: float, c: float, d: float, e: float) -> float:
+    joined = (a + b - a * b) * (d + e - d * e)
+    return c * joined + (1 - c) * (1 - (1 - a * d) * (1 - b * e))
+
+
+SITE = Case(
+    "one in series with a parallel pair",
+    ["lognormal", "weibull", "exponential"],
+    "structure: {series: [e0, {parallel: [e1, e2]}]}",
+    lambda a, b, c: a * (b + c - b * c),
+)
+BRIDGE = Case(
+    "bridge of five",
+    ["weibull", "gamma", "exponential", "lognormal", "weibull"],
+    "network: {source: s, sink: t, edges: [[s, a, e0], [s, b, e1], [a, b, e2], [a, t, e3], "
+    "[b, t, e4]]}",
+    _bridge,
+)
+SERIES = Case(
+    "six in series",
+    ["weibull", "gamma", "lognormal"] * 2,
+    "structure: {series: [e0, e1, e2, e3, e4, e5]}",
+    lambda *each: np.prod(each),
+)
+CASES = (
+    Case("one element", ["lognormal"], "structure: e0", lambda a: a),
+    Case(
+        "three in parallel",
+        ["weibull", "exponential", "gamma"],
+        "structure: {parallel: [e0, e1, e2]}",
+        lambda a, b, c: 1 - (1 - a) * (1 - b) * (1 - c),
+    ),
+    SITE,
+    replace(SITE, censored=True),
+    replace(SITE, known_mean=True),
+    replace(SITE, fitted=True),
+    replace(SITE, fitted=True, censored=True),
+    BRIDGE,
+    SERIES,
+    replace(SERIES, fitted=True),
+)
+
+
+def _write_study(case: Case, folder: Path, rng: np.random.Generator) -> Path:
+    lines = ["elements:"]
+    for index, name in enumerate(case.laws):
+        lives = LAWS[name].rvs(LIVES, random_state=rng)
+        ends = rng.uniform(0, 4000, LIVES) if case.censored else np.full(LIVES, np.inf)
+        rows = [f"{min(a, b):.4f},{int(a < b)}\n" for a, b in zip(lives, ends, strict=True)]
+        (folder / f"{index}.csv").write_text("time,event\n" + "".join(rows))
+        more = f", fit: {name}" if case.fitted else ""
+        if case.known_mean and index == 0:
+            more = f", prior: {{mean: {LAWS[name].mean()}}}"
+        lines.append(f"  e{index}: {{data: {index}.csv{more}}}")
+    (folder / "model.yaml").write_text("\n".join([*lines, case.structure]))
+    return folder / "model.yaml"
+
+
+def coverage(case: Case, studies: int, folder: Path, seed: int = 1) -> np.ndarray:
+    """The shares of studies that hold the mean life, the 90 % life, and P(t) at the median."""
+
+    def survival(time: float) -> float:
+        return float(case.formula(*(LAWS[name].sf(time) for name in case.laws)))
+
+    gamma, median = (optimize.brentq(lambda t, p=p: survival(t) - p, 0, 1e5) for p in (0.9, 0.5))
+    truths = (integrate.quad(survival, 0, 1e5, points=[gamma, median])[0], gamma, 0.5)
+    rng, held = np.random.default_rng(seed), np.zeros(3)
+    for study in range(studies):
+        try:
+            model = load_model(_write_study(case, folder, rng), study, ReadOptions())
+        except ValueError:
+            continue  # true knowledge that is refused counts as a miss
+        found = system_of(model, Question(at=(median,))).outcome([median])
+        figures = (found.mean_life, found.gamma_life, found.reliability[0])
+        held += [f.low <= t <= (f.high or np.inf) for f, t in zip(figures, truths, strict=True)]
+    return held / studies
+
+
+def _row(case: Case, folder: Path) -> list[str]:
+    kind = "fitted" if case.fitted else "data alone"
+    kind += ", censored" * case.censored + ", one mean known" * case.known_mean
+    return [case.name, kind, *(f"{100 * share:.0f} %" for share in coverage(case, STUDIES, folder))]
+
+
+def main() -> None:
+    print(f"{STUDIES} studies a row, so each share has a standard error of about 1.7 %.\n")
+    with tempfile.TemporaryDirectory() as folder:
+        columns = ["structure", "elements", "mean life", "90 % life", "P(t) at the median"]
+        print_table(columns, (_row(case, Path(folder)) for case in CASES))
+
+
+if __name__ == "__main__":
+    main()
