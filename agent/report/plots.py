@@ -200,6 +200,7 @@ def _add_legend(canvas: Canvas, entries: dict[str, tuple[Artist, ...]]) -> None:
         loc="outside lower center",
         ncols=columns,
         handletextpad=0.4,
+        markerscale=1.5,
     )
 
 

@@ -27,7 +27,7 @@ _MOST_SITUATIONS = 40_000
 _MOST_FORECASTS = 2000
 _MOST_COMPARED = 6
 _STANDARD_ERRORS = 1.5
-_MOST_USE = 3.0  # of one situation, as a multiple of the mean
+_MOST_USE = 4.0  # of one situation, as a multiple of the mean
 _STRETCHES = 20
 _JITTER = 1e-3  # or equal situations would always have the same few neighbours
 _SLACK = 1.0  # the search may return neighbours up to twice as far; it is many times faster
@@ -68,6 +68,8 @@ class Process:
     levels: list[_Levels]
     predictor: _Predictor
     neighbours: int
+    episode_steps: int
+    """How long the record takes to forget where it was."""
 
     def shares(
         self,
@@ -81,7 +83,7 @@ class Process:
         past = model.pasts[rng.integers(len(model.pasts), size=chains)]
         visited = np.empty((chains, steps, width), dtype=np.intp)
         each_chain, uses = np.arange(chains), np.zeros(len(model.pasts))
-        chosen, trapped = np.zeros(chains, dtype=np.intp), np.zeros(chains, dtype=bool)
+        chosen, led_for = np.zeros((2, chains), dtype=np.intp)
         # The first steps are dropped, so that no series begins as a copy of the record.
         for done, step in enumerate(range(-min(10 * self.memory, 100), steps)):
             seen = past @ model.view + rng.normal(0, _JITTER, (chains, model.view.shape[1]))
@@ -89,10 +91,12 @@ class Process:
             picked = near[each_chain, (rng.random(chains) * self.neighbours).astype(np.intp)]
             # A chain can be caught in a rare episode, such as a shutdown, that few situations
             # lead out of. Where it has used them too often, it follows the record out.
-            chosen = np.where(trapped, (chosen + 1) % len(uses), picked)
-            np.add.at(uses, chosen, ~trapped)
-            trapped = uses[chosen] > _MOST_USE * (2 + done * chains / len(uses))
-            past[trapped] = model.pasts[chosen[trapped]]
+            led = led_for > 0
+            chosen = np.where(led, (chosen + 1) % len(uses), picked)
+            np.add.at(uses, chosen, ~led)
+            caught = ~led & (uses[chosen] > _MOST_USE * (2 + done * chains / len(uses)))
+            led_for = np.where(caught, self.episode_steps, led_for - 1)
+            past[led] = model.pasts[chosen[led]]
             scores = past @ model.coefficients + model.surprises[chosen]
             past[:, width:] = past[:, :-width]
             for column, levels in enumerate(self.levels):
@@ -128,7 +132,8 @@ def fit_process(record: Record, rng: np.random.Generator, memory: int | None = N
     if memory is None:
         memory = _shortest_adequate(losses)
     errors = {each: float(np.mean(loss / spread)) for each, loss in losses.items()}
-    return Process(memory, errors, list(levels), *fits[memory])
+    episode_steps = round(max(map(correlation_steps, columns)))
+    return Process(memory, errors, list(levels), *fits[memory], episode_steps)
 
 
 def correlation_steps(series: Floats) -> float:

@@ -1,0 +1,110 @@
+"""The report of `stress`."""
+
+import itertools
+from collections.abc import Iterator
+from typing import Literal
+
+import numpy as np
+
+from agent.analysis.generators.comparison import rank_correlations
+from agent.analysis.generators.likelihood import Floats
+from agent.analysis.stress import results
+from agent.analysis.stress.study import Period, Study
+from agent.report.model import Block, Heading, Line, Paragraph, Plot, Report, Span, Tone
+from agent.report.text import number
+from agent.spec.durations import DAY, HOUR, format_duration
+
+MOST_PAIRS_PLOTTED = 2
+_STEPS_SHOWN = 500
+
+
+def stress_report(study: Study) -> Report:
+    blocks: list[Block] = [
+        Paragraph("\n".join(results.introduction(study))),
+        Heading("Probability of no failure, and safety factor"),
+        results.main_table(study),
+        *map(Paragraph, results.cautions(study)),
+        _tails(study),
+    ]
+    if len(study.model.record.names) > 1:
+        blocks += _dependence(study)
+    if study.period:
+        blocks += _cycles(study, study.period)
+    return Report(f"Load and strength: {study.model.document.path.name}", blocks)
+
+
+def _tails(study: Study) -> Plot:
+    strength = study.model.strength
+    layers: list[Line | Span] = [
+        _share_above(case.stress, f"stress, {name}") for name, case in results.cases(study).items()
+    ]
+    layers.append(_share_above(np.sort(study.model.recorded_stress), "recorded stress", "muted"))
+    if len(strength.levels) == 1:
+        layers.append(Span(strength.mean, strength.mean, "strength", "alert"))
+    else:
+        below = strength.shares.cumsum()
+        shown = (below > 0.1 / study.runs) & (below < 0.999)
+        layers.append(Line(strength.levels[shown], below[shown], "strength", "dashed", "alert"))
+    return Plot(
+        "Stress against strength: failures come from where they overlap",
+        f"stress{results.unit_note(study)}",
+        "share of stresses above, and of strengths below",
+        layers,
+        y_scale="log",
+        y_range=(1 / study.runs, 1.5),
+    )
+
+
+def _share_above(ordered: Floats, label: str, tone: Tone = "auto") -> Line:
+    above = np.unique(np.geomspace(1, len(ordered), 400).round().astype(int))[::-1]
+    style: Literal["points", "solid"] = "points" if tone == "muted" else "solid"
+    return Line(ordered[-above], above / len(ordered), label, style, tone)
+
+
+def _dependence(study: Study) -> Iterator[Block]:
+    record = study.model.record
+    correlations = np.nan_to_num(rank_correlations(record.values))
+    pairs = itertools.combinations(range(len(record.names)), 2)
+    yield Heading("Dependence between the loads")
+    for x, y in sorted(pairs, key=lambda pair: -abs(correlations[pair]))[:MOST_PAIRS_PLOTTED]:
+        first, second = record.names[x], record.names[y]
+        recorded = record.values[:: max(1, len(record.values) // len(study.dependent.some_loads))]
+        for name, case in results.cases(study).items():
+            drawn = case.some_loads[: max(len(recorded), 1000)]
+            layers = [
+                Line(drawn[:, x], drawn[:, y], name, "points"),
+                Line(recorded[:, x], recorded[:, y], "recorded", "points", "muted"),
+            ]
+            correlation = f"recorded rank correlation {number(correlations[x, y], 2)}"
+            yield Plot(f"{second} against {first}, {name} ({correlation})", first, second, layers)
+
+
+def _cycles(study: Study, period: Period) -> Iterator[Block]:
+    over, table = study.dependent.period, results.cycles_table(study)
+    assert over is not None
+    assert table is not None
+    yield Heading("Load cycles")
+    yield Paragraph(
+        f"Cycles are counted by the rainflow method. The dependence interval, in steps, is "
+        f"{over.memories[0]}. Swings between two rows of the record, such as gusts, are not seen."
+    )
+    yield table
+    unit = results.unit_note(study)
+    layers = [
+        Line(period.ranges, case.period.cycles.by_range, name)
+        for name, case in results.cases(study).items()
+        if case.period
+    ]
+    if study.recorded_cycles and len(period.ranges):
+        layers.append(Line(period.ranges, study.recorded_cycles.by_range, "recorded", "points"))
+        title = f"Cycles of at least a range, in {format_duration(period.seconds)}"
+        yield Plot(title, f"range{unit}", "cycles", layers, y_scale="log")
+    recorded = study.model.recorded_stress
+    shown = min(len(recorded), len(over.example), _STEPS_SHOWN)
+    seconds = np.arange(shown) * period.seconds / period.steps
+    scale, name = (DAY, "days") if seconds[-1] > 3 * DAY else (HOUR, "hours")
+    layers = [
+        Line(seconds / scale, over.example[:shown], "simulated"),
+        Line(seconds / scale, recorded[:shown], "recorded", tone="muted"),
+    ]
+    yield Plot("A simulated stretch beside the start of the record", name, f"stress{unit}", layers)

@@ -1,0 +1,194 @@
+"""A study's answers as tables, sentences and JSON. The terminal and the report share them."""
+
+import math
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+
+from agent.analysis.stress.study import (
+    HIGH_SHARE,
+    WEAK_SHARE,
+    Case,
+    Cycles,
+    Estimate,
+    Period,
+    Study,
+)
+from agent.report.model import Table
+from agent.report.text import number, one_line
+from agent.spec.durations import HOUR, format_duration
+
+FEWEST_ROWS_BEHIND_FAILURES = 5
+_MOST_DECIMALS = 12
+
+
+def cases(study: Study) -> dict[str, Case]:
+    """By the name of a table's column. One load has nothing to be independent of."""
+    if study.independent is study.dependent:
+        return {"simulated": study.dependent}
+    return {"dependent loads": study.dependent, "as if independent": study.independent}
+
+
+def introduction(study: Study) -> list[str]:
+    model = study.model
+    rows = f"{len(model.record.values):,} rows of {model.spec.record.name}"
+    if model.step_seconds:
+        length = format_duration(model.step_seconds * len(model.record.values))
+        rows += f", {format_duration(model.step_seconds)} apart ({length})"
+    return [
+        f"Loads: {', '.join(model.record.names)}; {rows}.",
+        f"Stress{unit_note(study)}: {one_line(model.spec.stress, 2000)}",
+        f"Strength{unit_note(study)}: {model.strength.description}; "
+        f"mean {number(model.strength.mean)}.",
+        f"{study.runs:,} draws with seed {study.seed}. "
+        f"In brackets, {100 * study.confidence:g} % intervals.",
+    ]
+
+
+def unit_note(study: Study) -> str:
+    return f", {one_line(study.model.spec.unit, 30)}" if study.model.spec.unit else ""
+
+
+def main_table(study: Study) -> Table:
+    shown = cases(study).values()
+    rows = [["no failure under one load", *(_survival(case.failure) for case in shown)]]
+    if study.period:
+        failures = [case.period.failure for case in shown if case.period]
+        label = f"no failure in {format_duration(study.period.seconds)}"
+        rows.append([label, *map(_survival, failures)])
+    high, weak = f"{100 * HIGH_SHARE:g} %", f"{100 * WEAK_SHARE:g} %"
+    rows += [
+        ["safety factor, means", *(_with_interval(case.safety_factor) for case in shown)],
+        [f"safety factor, {weak} over {high}", *(number(c.tail_safety_factor, 3) for c in shown)],
+        [f"mean stress{unit_note(study)}", *(number(case.stress.mean()) for case in shown)],
+        [f"{high} stress{unit_note(study)}", *(number(_high_stress(case)) for case in shown)],
+    ]
+    return Table(["", *cases(study)], rows)
+
+
+def cycles_table(study: Study) -> Table | None:
+    if not (study.period and study.recorded_cycles):
+        return None
+    counts = [case.period.cycles for case in cases(study).values() if case.period]
+    labels = [
+        "all cycles",
+        *(f"of range {each:.12g} or more" for each in study.period.ranges),
+        *(f"rises to {each:.12g}" for each in study.period.levels),
+    ]
+    columns = [[c.total, *c.by_range, *c.crossings] for c in (*counts, study.recorded_cycles)]
+    rows = [
+        [label, *(number(count, 3) for count in row)]
+        for label, *row in zip(labels, *columns, strict=True)
+    ]
+    header = f"load cycles in {format_duration(study.period.seconds)}"
+    return Table([header, *cases(study), "at the record's rate"], rows)
+
+
+def cautions(study: Study) -> list[str]:
+    """What the figures rest on, where that is little."""
+    model, found = study.model, []
+    stress, strength = model.recorded_stress, model.strength
+    behind = rows_behind_failures(study)
+    if behind == 0:
+        found.append(
+            f"No recorded stress reaches the strength (the highest is {number(stress.max())}), so "
+            "the record cannot say how rare failure is: go by the low end of the interval, which "
+            "assumes an exponential tail beyond the record."
+        )
+    elif behind < FEWEST_ROWS_BEHIND_FAILURES:
+        found.append(
+            f"The failures rest on about {behind:.0f} of the record's rows: go by the interval, "
+            "whose low end assumes an exponential tail beyond the record."
+        )
+    if study.period and study.period.steps > 1.01 * len(stress):
+        chance = study.period.steps / (study.period.steps + len(stress))
+        found.append(
+            f"The period is longer than the record, so with a chance of about {100 * chance:.0f} % "
+            "it brings a higher stress than any recorded. The draws go little beyond the record, "
+            "so the estimate for the period is on the hopeful side."
+        )
+    if strength.tests is not None and np.quantile(stress, 0.5) < strength.tests[0]:
+        found.append(
+            f"About one part in {len(strength.tests) + 1} is weaker than the weakest of the "
+            f"tests, {number(strength.tests[0])}. The low ends allow for it."
+        )
+    if stress.min() < 0 and -stress.min() > stress.max():
+        found.append(
+            "The largest stresses are negative, and those cannot fail the part; "
+            "put abs() round the formula if they can."
+        )
+    return found
+
+
+def rows_behind_failures(study: Study) -> float:
+    """How many recorded rows carry the probability of failure: (Σq)² / Σq²."""
+    strength = study.model.strength
+    weaker = np.searchsorted(strength.levels, study.model.recorded_stress, "right")
+    chances = np.append(0, strength.shares.cumsum())[weaker]
+    return float(chances.sum() ** 2 / (chances @ chances)) if chances.any() else 0.0
+
+
+def as_json(study: Study) -> dict[str, Any]:
+    model, period, recorded = study.model, study.period, study.recorded_cycles
+    return {
+        "loads": model.record.names,
+        "rows": len(model.record.values),
+        "unit": model.spec.unit,
+        "runs": study.runs,
+        "seed": study.seed,
+        "confidence": study.confidence,
+        "mean_strength": model.strength.mean,
+        "period_hours": period.seconds / HOUR if period else None,
+        "dependent": _case_json(study.dependent, period),
+        "independent": _case_json(study.independent, period),
+        "recorded_cycles": _cycles_json(recorded, period) if period and recorded else None,
+        "cautions": cautions(study),
+    }
+
+
+def _case_json(case: Case, period: Period | None) -> dict[str, Any]:
+    over = case.period
+    return {
+        "no_failure": asdict(case.failure.complement()),
+        "no_failure_in_period": asdict(over.failure.complement()) if over else None,
+        "safety_factor": asdict(case.safety_factor),
+        "tail_safety_factor": case.tail_safety_factor,
+        "mean_stress": float(case.stress.mean()),
+        "p99_stress": _high_stress(case),
+        "memories": over.memories if over else None,
+        "cycles": _cycles_json(over.cycles, period) if over and period else None,
+    }
+
+
+def _cycles_json(cycles: Cycles, period: Period) -> dict[str, Any]:
+    ranges = zip(period.ranges.tolist(), cycles.by_range.tolist(), strict=True)
+    levels = zip(period.levels.tolist(), cycles.crossings.tolist(), strict=True)
+    return {
+        "total": cycles.total,
+        "by_range": [{"at_least": least, "count": count} for least, count in ranges],
+        "upcrossings": [{"level": level, "count": count} for level, count in levels],
+    }
+
+
+def _high_stress(case: Case) -> float:
+    return float(np.quantile(case.stress, HIGH_SHARE))
+
+
+def _survival(failure: Estimate) -> str:
+    """With decimals enough to show two digits of each probability of failure."""
+
+    def shown(chance: float) -> str:
+        if chance < 10.0**-_MOST_DECIMALS:
+            return "1"
+        return f"{1 - chance:.{max(3, 1 - math.floor(math.log10(chance)))}f}"
+
+    estimate = shown(failure.estimate) if failure.estimate else "no draw failed"
+    return f"{estimate} ({shown(failure.high)} to {shown(failure.low)})"
+
+
+def _with_interval(value: Estimate) -> str:
+    if math.isnan(value.estimate):
+        return "none: the mean stress is not positive"
+    high = number(value.high, 3) if math.isfinite(value.high) else "any"
+    return f"{number(value.estimate, 3)} ({number(value.low, 3)} to {high})"

@@ -1,0 +1,142 @@
+"""The file of a load-and-strength study."""
+
+import re
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BeforeValidator, Discriminator, Field, Tag, model_validator
+
+from agent.analysis.generators.prior import NO_PRIOR, Prior, Value
+from agent.analysis.generators.record import MOST_COLUMNS
+from agent.analysis.stress.formula import FUNCTIONS, NAME
+from agent.errors import InputError, quoted
+from agent.spec.document import RelativePath, Spec
+from agent.spec.durations import Duration
+
+Positive = Annotated[float, Field(ge=1e-30, le=1e30)]
+Shape = Annotated[float, Field(ge=0.1, le=1e4)]
+
+
+class Load(Spec):
+    column: str | None = None
+    """The record's column, by name or number. Default: the one named like the load."""
+    prior: Prior = NO_PRIOR
+    """What is known besides the record."""
+
+
+class Tested(Spec):
+    data: RelativePath
+    """A table of strengths from tests."""
+    column: str | None = None
+    """Default: the one named strength, or the only one."""
+    prior: Prior = NO_PRIOR
+
+
+class Normal(Spec):
+    distribution: Literal["normal"]
+    mean: Positive
+    """The mean strength, such as 280."""
+    sd: Positive
+    """The standard deviation, such as 20."""
+
+
+class Lognormal(Spec):
+    distribution: Literal["lognormal"]
+    median: Positive
+    """The median strength, such as 280."""
+    sigma: float = Field(gt=0, le=5)
+    """Standard deviation of the logarithm, such as 0.07."""
+
+
+class WeibullOrGamma(Spec):
+    distribution: Literal["weibull", "gamma"]
+    shape: Shape
+    """The shape, such as 12."""
+    scale: Positive
+    """The scale, in the unit of the stress."""
+
+
+class Uniform(Spec):
+    distribution: Literal["uniform"]
+    low: Positive
+    """The least strength."""
+    high: Positive
+    """The greatest strength."""
+
+    @model_validator(mode="after")
+    def _ordered(self) -> Self:
+        if self.low > self.high:
+            raise InputError("must not be above high; swap them?", key="low")
+        return self
+
+
+Named = Normal | Lognormal | WeibullOrGamma | Uniform
+
+
+def _form(given: Any) -> str:
+    if not isinstance(given, dict):
+        return "fixed"
+    return "tested" if "data" in given else "named"
+
+
+def _name_the_choices(given: Any) -> Any:
+    if isinstance(given, dict) and not given.keys() & {"data", "distribution"}:
+        raise InputError(
+            "should be a number, {data: FILE}, or a named distribution such as "
+            "{distribution: normal, mean: 280, sd: 20}"
+        )
+    return given
+
+
+def _loads_in_full(given: Any) -> Any:
+    """`[wind]`, `wind:` and `wind: wind_m_s` are short for a mapping."""
+    if isinstance(given, list) and all(isinstance(name, str) for name in given):
+        given = dict.fromkeys(given)
+    if not isinstance(given, dict):
+        return given
+    return {
+        name: load if isinstance(load, dict) else {"column": load} for name, load in given.items()
+    }
+
+
+class StressSpec(Spec):
+    record: RelativePath
+    """A table of loads that were measured together, a row for each moment."""
+    loads: Annotated[
+        dict[str, Load],
+        Field(min_length=1, max_length=MOST_COLUMNS),
+        BeforeValidator(_loads_in_full),
+    ]
+    """Each load's name in the formula, and its column, such as {wind: wind_m_s}."""
+    constants: dict[str, Value] = Field(default_factory=dict)
+    stress: str
+    """A formula of the loads and constants, such as 0.2 * wind^2."""
+    strength: Annotated[
+        Annotated[Positive, Tag("fixed")]
+        | Annotated[Tested, Tag("tested")]
+        | Annotated[Named, Field(discriminator="distribution"), Tag("named")],
+        Discriminator(_form),
+        BeforeValidator(_name_the_choices),
+    ]
+    """A number, {data: FILE}, or a named distribution, in the unit of the stress."""
+    unit: str = Field(default="", max_length=30)
+    """Of stress and strength. It is only a label."""
+    sample_every: Duration | None = None
+    """The time between rows, where the record does not show it."""
+    period: Duration | None = None
+    """The time of service to be judged. Default: as long as the record."""
+    levels: list[Value] = Field(default_factory=list, max_length=50)
+    """Stresses whose crossings are counted. Default: some that span the record."""
+
+    @model_validator(mode="after")
+    def _names_fit_a_formula(self) -> Self:
+        for key, names in (("loads", self.loads), ("constants", self.constants)):
+            for name in names:
+                if not re.fullmatch(NAME, name) or name in FUNCTIONS:
+                    raise InputError(
+                        f"{quoted(name)} cannot stand in a formula; use letters, digits and _, "
+                        "start with a letter, and avoid the names of functions",
+                        key=key,
+                    )
+        if both := [name for name in self.constants if name in self.loads]:
+            raise InputError(f"{quoted(both[0])} is a load too; rename one", key="constants")
+        return self

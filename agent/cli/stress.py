@@ -1,0 +1,64 @@
+"""`stress`: load and strength."""
+
+from pathlib import Path
+
+import click
+
+from agent.cli.file_options import file_options
+from agent.cli.options import FILE, PROBABILITY, json_option, report_option, seed_option
+from agent.cli.output import print_json, print_table, progress
+from agent.files.options import ReadOptions
+
+
+@click.command()
+@click.argument("model", type=FILE)
+@click.option(
+    "--runs",
+    type=click.IntRange(1000, 5_000_000),
+    default=200_000,
+    show_default=True,
+    help="Loads to draw, and steps of their history.",
+)
+@click.option(
+    "--confidence", type=PROBABILITY, default=0.9, show_default=True, help="Of the intervals."
+)
+@seed_option
+@json_option
+@report_option
+@file_options
+def command(
+    model: Path,
+    runs: int,
+    confidence: float,
+    seed: int,
+    as_json: bool,
+    report: Path | None,
+    read_options: ReadOptions,
+) -> None:
+    """Find how likely a part is to bear recorded loads.
+
+    MODEL is a YAML file that names a record of loads, a formula for the stress, and a strength.
+    Prints the probability of no failure, the safety factor and the load cycles, with the loads'
+    dependence on each other and without it.
+    """
+    from agent.analysis.stress import results
+    from agent.analysis.stress.model import load_model
+    from agent.analysis.stress.study import run_study
+
+    loaded = load_model(model, read_options)
+    with progress("Simulating") as advance:
+        study = run_study(loaded, runs, confidence, seed, advance)
+    if as_json:
+        print_json(results.as_json(study))
+    else:
+        click.echo("\n".join(results.introduction(study)))
+        for table in filter(None, (results.main_table(study), results.cycles_table(study))):
+            click.echo()
+            print_table(table.columns, table.rows)
+        for caution in results.cautions(study):
+            click.echo("\n" + click.wrap_text(caution, 100))
+    if report:
+        from agent.analysis.stress.report import stress_report
+        from agent.report.write import write_report
+
+        write_report(stress_report(study), report)
