@@ -14,6 +14,10 @@ def command(config: Path) -> None:
 
     SIGHUP reloads CONFIG. SIGTERM and Ctrl-C stop the agent cleanly.
     """
+    from agent.daemon.signals import Signals
+
+    # Before the slow imports, during which a SIGHUP would otherwise end the process.
+    signals = Signals()
     # The detectors' arrays are small, and a thread for each core would only take memory.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     from agent.daemon.loop import run_daemon
@@ -21,4 +25,4 @@ def command(config: Path) -> None:
     # The systemd journal has times of its own.
     stamp = "" if "JOURNAL_STREAM" in os.environ else "%(asctime)s "
     logging.basicConfig(level=logging.INFO, format=f"{stamp}%(levelname)s %(message)s")
-    run_daemon(config)
+    run_daemon(config, signals)

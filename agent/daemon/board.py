@@ -5,6 +5,7 @@ import math
 from agent import __version__
 from agent.daemon.clock import Clock
 from agent.daemon.engine import Engine
+from agent.daemon.keeper import Keeper
 from agent.daemon.ledger import Ledger
 from agent.daemon.outlet import Outlet
 from agent.daemon.track import Track
@@ -25,7 +26,7 @@ class Board:
         self.states: dict[str, Json] = {}
         self._clock = clock
         self._started = format_stamp(round(clock.now))
-        self._lasting: Json = Ledger({}).describe() | {"events_waiting": 0}
+        self._lasting: Json = {"events_waiting": 0, "store_bytes": 0} | Ledger({}).describe()
         self._outdated: dict[Track, None] = {}
         self._shown_at: dict[Track, float] = {}
         self._health_shown: tuple[float, Json] = (-math.inf, {})
@@ -59,18 +60,19 @@ class Board:
         if outlet:
             outlet.show(track, self.states[track.name], urgent=urgent)
 
-    def update_health(self, engine: Engine | None, problems: list[str], facts: Json) -> None:
+    def update_health(self, keeper: Keeper, problems: list[str], mqtt: str | None) -> None:
         """Without an engine, the counts stay as they were last committed."""
-        if engine:
+        if (engine := keeper.engine) and keeper.pruner:
             waiting = engine.store.last_event_seq() - engine.ledger.get("events_sent", 0)
-            self._lasting = engine.ledger.describe() | {"events_waiting": waiting}
+            figures = {"events_waiting": waiting, "store_bytes": keeper.pruner.used_bytes}
+            self._lasting = figures | engine.ledger.describe()
         self.health = {
             "status": "degraded" if problems else "up",
             "problems": problems,
             "site": self.site,
             "version": __version__,
             "started": self._started,
-            **facts,
+            "mqtt": mqtt,
             **self._lasting,
         }
 

@@ -1,23 +1,16 @@
 """An operator's commands: what one says, and what it does to a detector."""
 
-import hashlib
-import json
 from typing import Annotated, Any, Literal
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
 
-from agent.daemon.ledger import Ledger
-from agent.daemon.payloads import label
 from agent.daemon.track import Track
-from agent.detect.contract import Json
 from agent.detect.events import AlarmName
-from agent.errors import InputError, quoted
+from agent.errors import InputError
 from agent.spec.durations import YEAR, Duration
 from agent.spec.stamps import parse_stamp
 
 LONGEST_SHELVING_SECONDS = YEAR
-_IDS_KEPT = 500
-_REPEAT_SECONDS = 60.0
 
 
 def _one_line(text: Any) -> Any:
@@ -55,10 +48,6 @@ def parse_command(document: Any) -> Command:
         raise InputError(first["msg"].removeprefix("Value error, "), key=key) from None
 
 
-def command_id(document: Any) -> str:
-    return label(document.get("id")) if isinstance(document, dict) else ""
-
-
 def apply_command(command: Command, track: Track, now: float) -> None:
     """The events that it causes gather in the track's alarms."""
     alarms, who, why = track.alarms, command.who, command.why
@@ -76,12 +65,6 @@ def apply_command(command: Command, track: Track, now: float) -> None:
         alarms.command(name, command.command, round(now, 3), who=who, why=why, until=until)
 
 
-def find_track(command: Command, tracks: dict[str, Track]) -> Track:
-    if command.detector not in tracks:
-        raise InputError(f"the agent has no detector {quoted(command.detector)}", key="detector")
-    return tracks[command.detector]
-
-
 def _end_of_shelving(command: Command, now: float) -> float:
     if (command.until is None) == (command.for_seconds is None):
         raise InputError("give either until, a time, or for, a duration such as 8h")
@@ -89,36 +72,3 @@ def _end_of_shelving(command: Command, now: float) -> float:
     if not now < until <= now + LONGEST_SHELVING_SECONDS + 1:
         raise InputError("shelving must end in the future, and within a year")
     return until
-
-
-class CommandMemory:
-    """Recognises a command that comes again."""
-
-    def __init__(self, ledger: Ledger) -> None:
-        self._ledger = ledger
-
-    def reply_to(self, id_: str) -> Json | None:
-        """The reply that the command with this id was given, if it has come before."""
-        return next((r for r in self._ledger.get("replies", []) if r["id"] == id_), None)
-
-    def keep_reply(self, reply: Json) -> None:
-        self._ledger.set("replies", [*self._ledger.get("replies", []), reply][-_IDS_KEPT:])
-
-    def is_echo(self, command: Command, track: Track, now: float) -> bool:
-        """Whether the same was done in the last minute, and no alarm has changed since."""
-        last = self._ledger.get("last_commands", {}).get(track.name)
-        return (
-            bool(last)
-            and last[0] == _digest(command, track)
-            and 0 <= now - last[1] < _REPEAT_SECONDS
-        )
-
-    def keep_command(self, command: Command, track: Track, now: float) -> None:
-        kept = self._ledger.get("last_commands", {}).items()
-        recent = {name: last for name, last in kept if 0 <= now - last[1] < _REPEAT_SECONDS}
-        self._ledger.set("last_commands", recent | {track.name: [_digest(command, track), now]})
-
-
-def _digest(command: Command, track: Track) -> str:
-    alarms = [(alarm["state"], alarm["episodes"]) for alarm in track.alarms.save().values()]
-    return hashlib.sha256(json.dumps([command.model_dump(), alarms]).encode()).hexdigest()[:16]

@@ -53,6 +53,8 @@ class Connection:
         self.session_present = False
         self.refusal: ReasonCode | None = None
         self.end_reason = "the connection was lost"
+        self.was_garbled = False
+        """Whether it ended on a packet that paho could not read."""
         self.refused_filters: list[str] = []
         self.deliveries = 0
         self.caught_up_at: float | None = None
@@ -138,7 +140,7 @@ class Connection:
         inbox, client = self._inbox, self._client
         while len(inbox) < LARGEST_BATCH and self._inbox_bytes < _LARGEST_BATCH_BYTES:
             before = len(inbox)
-            client.loop_read()
+            self.was_garbled |= client.loop_read() == paho.MQTT_ERR_PROTOCOL
             if len(inbox) == before:
                 break
         client.loop_misc()

@@ -38,6 +38,11 @@ def dial(login: Login, *, speaks_mqtt5: bool = False) -> Connection:
             raise
     except _OldBrokerError:
         pass
+    return dial_old(login)
+
+
+def dial_old(login: Login) -> Connection:
+    """With MQTT 3.1.1 alone."""
     return _dial(login, _ANSWER_SECONDS, mqtt5=False)
 
 

@@ -6,23 +6,21 @@ Invariants:
 - An engine whose store has raised is not used again. A new one starts from what is stored.
 """
 
-import functools
 import logging
-from collections.abc import Iterator
 from typing import Any
 
-from agent.daemon import commands, pruning
 from agent.daemon.clock import LARGEST_LEAD_SECONDS, Clock
+from agent.daemon.desk import Desk
 from agent.daemon.journal import Journal
 from agent.daemon.ledger import Ledger
 from agent.daemon.message import Message
 from agent.daemon.payloads import parse_payload
 from agent.daemon.receipts import Receipts
 from agent.daemon.roster import clear_all, load_roster
+from agent.daemon.router import Route, Router
 from agent.daemon.store import Store
-from agent.daemon.topics import Topics, wildcard_levels
+from agent.daemon.topics import Topics
 from agent.daemon.track import Track
-from agent.detect.contract import Json
 from agent.detect.inputs import Failure
 from agent.errors import InputError
 from agent.spec.durations import HOUR, format_duration
@@ -31,7 +29,6 @@ from agent.spec.stamps import format_stamp
 
 log = logging.getLogger(__name__)
 
-_ROUTES_CACHED = 2048
 _CLOCK_SAVED_EVERY_SECONDS = HOUR / 6
 
 
@@ -42,17 +39,14 @@ class Engine:
         self.ledger = Ledger(store.facts())
         self.touched: dict[Track, bool] = {}
         """The detectors that have changed, and whether with an event. The caller empties it."""
-        self.replies: list[Json] = []
-        """Answers to commands. The caller empties it."""
         clock.latest = max(clock.latest, self.ledger.get("clock", clock.latest))
         progress = self.ledger.get("progress", {})
         roster = load_roster(site, store, progress.get("journal_start", 1), clock.now)
-        self.tracks, self._keys = roster.tracks, roster.keys
+        self.tracks, self.keys = roster.tracks, roster.keys
         self.journal = Journal(store, progress.get("seq", 0), len(self.tracks))
         self._receipts = Receipts(progress.get("deliveries", 0), store.receipts())
-        self._commands = commands.CommandMemory(self.ledger)
-        self._routes = functools.lru_cache(_ROUTES_CACHED)(self._find_routes)
-        self._by_filter: dict[str, list[Track]] = {}
+        self.desk = Desk(self.tracks, self.ledger)
+        self._router = Router(self.tracks.values(), self.topics)
         self.journal.add_events(roster.events)
         for checkpoint in roster.retired:
             log.info("%s has left the configuration; its inputs stay stored", checkpoint.name)
@@ -62,16 +56,14 @@ class Engine:
             track = self.tracks[name]
             clear_all(track.alarms, track.tally.now(clock.now), "its configuration has changed")
         for name, track in self.tracks.items():
-            self._by_filter.setdefault(track.monitor.spec.topic, []).append(track)
             if name in roster.fresh or name in roster.journalled or track.alarms.events:
                 self.journal.save(track)
-        self._wild_filters = [f for f in self._by_filter if "+" in f or "#" in f]
 
     def receive(self, messages: list[Message]) -> None:
         receipts, counts, now = self._receipts, self.ledger.messages, self._clock.now
         for index, message in enumerate(messages):
             receipts.deliveries += bool(message.packet_id)
-            routes = self._routes(message.topic)
+            routes = self._router.routes(message.topic)
             if routes:
                 counts["received"] += 1
             elif message.topic != self.topics.commands:
@@ -84,19 +76,10 @@ class Engine:
                 self._take(message, routes, round(now + index * 1e-6, 6))
             elif message.payload and not message.retained:
                 receipts.add(message)
-                self._obey(message)
+                if track := self.desk.obey(message, now):
+                    self._save(track)
 
-    def _find_routes(self, topic: str) -> list[tuple[Track, str]]:
-        """The detectors that listen to a topic, each with the unit that the topic names."""
-        if self.topics.is_own(topic):
-            return []
-        routes = [(track, "") for track in self._by_filter.get(topic, [])]
-        for pattern in self._wild_filters:
-            if pattern != topic and (levels := wildcard_levels(pattern, topic)) is not None:
-                routes += [(track, "/".join(levels)) for track in self._by_filter[pattern]]
-        return routes
-
-    def _take(self, message: Message, routes: list[tuple[Track, str]], arrived: float) -> None:
+    def _take(self, message: Message, routes: list[Route], arrived: float) -> None:
         try:
             document = parse_payload(message.payload)
         except InputError as error:
@@ -167,30 +150,6 @@ class Engine:
         self.journal.save(track)
         self.touched[track] = True
 
-    def _obey(self, message: Message) -> None:
-        now, id_ = self._clock.now, ""
-        try:
-            document = parse_payload(message.payload)
-            id_ = commands.command_id(document)
-            if earlier := self._commands.reply_to(id_):
-                self.replies.append(earlier)
-                return
-            command = commands.parse_command(document)
-            track = commands.find_track(command, self.tracks)
-            if not id_ and self._commands.is_echo(command, track, now):
-                return
-            commands.apply_command(command, track, now)
-            self._commands.keep_command(command, track, now)
-            texts = list(dict.fromkeys(event.text for event in track.alarms.events))
-            reply = {"result": "done" if texts else "unchanged", "text": "\n".join(texts)}
-            self._save(track)
-        except InputError as error:
-            self.ledger.keep_rejected(now, message, None, str(error))
-            reply = {"result": "refused", "text": str(error)}
-        if id_:
-            self.replies.append({"id": id_, **reply})
-            self._commands.keep_reply(self.replies[-1])
-
     def has_due_timers(self, wall: float) -> bool:
         return any(track.is_due(wall) for track in self.tracks.values())
 
@@ -251,14 +210,3 @@ class Engine:
         changes.receipts = self._receipts.take_unsaved()
         changes.facts = ledger.take_unsaved()
         self.store.commit(changes, clock.now, deliveries)
-
-    def prune(self) -> Iterator[None]:
-        """Prune the store in steps, each to be taken just after a commit."""
-        db, spec, now = self.store.db, self.site.store, self._clock.now
-        # Age goes by the data's own time, so history that is played in is not pruned at once.
-        newest = {t.key: t.tally.newest for t in self.tracks.values()}
-        cutoffs = {key: (newest.get(key) or now) - spec.keep for key in self._keys}
-        sent = self.ledger.get("events_sent", 0)
-        yield from pruning.prune_old_inputs(db, cutoffs, self.journal.start)
-        pruning.prune_old_events(db, now - spec.keep, sent)
-        yield from pruning.prune_to_size(db, spec.max_size, self.journal.start, sent)

@@ -3,20 +3,18 @@
 import contextlib
 import logging
 import sqlite3
-from collections.abc import Iterator
 from pathlib import Path
 
 from sqlite_utils import Database
 
-from agent.daemon import pruning
 from agent.daemon.clock import Clock
 from agent.daemon.database import DamagedStoreError, is_damage, open_for_writing, set_aside
 from agent.daemon.engine import Engine
 from agent.daemon.outlet import note_retained_topics
+from agent.daemon.pruning import Pruner
 from agent.daemon.store import Store
 from agent.daemon.subscriptions import note_filters
 from agent.errors import AgentError
-from agent.spec.durations import HOUR
 from agent.spec.site import SiteSpec
 
 log = logging.getLogger(__name__)
@@ -24,18 +22,17 @@ log = logging.getLogger(__name__)
 STORE_ERRORS = (sqlite3.DatabaseError, DamagedStoreError)
 _FIRST_PAUSE_SECONDS = 0.5
 _LONGEST_PAUSE_SECONDS = 10.0
-_PRUNE_EVERY_SECONDS = HOUR
-_PRUNE_EVERY_INPUTS = 2000
+_STEADY_SECONDS = 60.0
 
 
 class Keeper:
-    """`engine` is None while the store fails, and `problem` then says why."""
+    """`engine` and `pruner` are None while the store fails, and `problem` then says why."""
 
     def __init__(self, site: SiteSpec, clock: Clock) -> None:
         self.site = site
         self.engine: Engine | None = None
         self.problem: str | None = None
-        self.used_bytes = 0
+        self.pruner: Pruner | None = None
         self._clock = clock
         self._path: Path = site.store.path
         self._db: Database | None = None
@@ -43,8 +40,6 @@ class Keeper:
         self._damage: str | None = None
         self._pause_seconds = _FIRST_PAUSE_SECONDS
         self._next_attempt = 0.0
-        self._pruning: Iterator[None] | None = None
-        self._pruned_at = (-_PRUNE_EVERY_SECONDS, 0)
 
     def start(self) -> None:
         """A store that exists may mend. One that cannot be made is a mistake, and is raised."""
@@ -65,12 +60,11 @@ class Keeper:
             if self.problem:
                 store.prove_writable()
             self.engine = self._start_engine(store)
+            self.pruner = Pruner(self.engine, self._clock)
         except STORE_ERRORS as error:
             self.fail(error)
             return False
         self.problem = self._damage = None
-        self._pruning, self._pruned_at = None, (-_PRUNE_EVERY_SECONDS, 0)
-        self.used_bytes = pruning.used_bytes(self._db)
         return True
 
     def _start_engine(self, store: Store) -> Engine:
@@ -79,7 +73,7 @@ class Keeper:
             engine.ledger.add("stores_set_aside")
             engine.ledger.report(self._clock.now, "store_damaged", self._damage)
         elif self.problem:
-            engine.ledger.report(self._clock.now, "store_failed", f"works again: {self.problem}")
+            engine.ledger.report(self._clock.now, "store_failed", f"now over: {self.problem}")
         note_filters(self.site, engine.ledger)
         note_retained_topics(engine, state_lost=bool(self._damage))
         # Written at every start, so that a store that cannot be written shows at once.
@@ -89,8 +83,10 @@ class Keeper:
 
     def fail(self, error: Exception) -> None:
         """Drop the engine, and with it all that was not committed."""
-        self.engine = self._pruning = None
+        self.engine = self.pruner = None
         problem = f"the store {self._path} cannot be written ({error})"
+        if self._clock.monotonic - self._next_attempt > _STEADY_SECONDS:
+            self._pause_seconds = _FIRST_PAUSE_SECONDS
         self._next_attempt = self._clock.monotonic + self._pause_seconds
         self._pause_seconds = min(2 * self._pause_seconds, _LONGEST_PAUSE_SECONDS)
         if is_damage(error) and not self._damage:
@@ -120,18 +116,3 @@ class Keeper:
             is_there = False
         if not is_there:
             raise sqlite3.OperationalError("the file was deleted or replaced")
-
-    @property
-    def is_pruning(self) -> bool:
-        return self._pruning is not None
-
-    def prune_a_little(self, engine: Engine) -> None:
-        """Call this only when everything is committed."""
-        monotonic, seq = self._clock.monotonic, engine.journal.last_seq
-        then, seq_then = self._pruned_at
-        is_due = monotonic - then > _PRUNE_EVERY_SECONDS or seq - seq_then >= _PRUNE_EVERY_INPUTS
-        if is_due and not self._pruning:
-            self._pruning, self._pruned_at = engine.prune(), (monotonic, seq)
-        if self._pruning and next(self._pruning, "done") == "done":
-            self._pruning, self._pause_seconds = None, _FIRST_PAUSE_SECONDS
-            self.used_bytes = pruning.used_bytes(engine.store.db)

@@ -6,7 +6,7 @@ import socket
 import time
 
 from agent.daemon.connection import Connection, Login
-from agent.daemon.dialler import BrokerAwayError, BrokerRefusedError, dial
+from agent.daemon.dialler import BrokerAwayError, BrokerRefusedError, dial, dial_old
 
 log = logging.getLogger(__name__)
 
@@ -20,9 +20,9 @@ class Link:
     def __init__(self, login: Login) -> None:
         self.login = login
         self.connection: Connection | None = None
-        self.connected_at = 0.0
+        self._connected_at = 0.0
         self.problem: str | None = "not yet connected to the broker"
-        self._was_accepted = self._speaks_mqtt5 = False
+        self._was_accepted = self._speaks_mqtt5 = self._was_garbled = False
         self._pause_seconds = _FIRST_PAUSE_SECONDS
         self._next_attempt = 0.0
 
@@ -39,14 +39,19 @@ class Link:
         A login that has never been accepted is a mistake in the configuration, and is raised.
         """
         if self.connection and not self.connection.is_open:
-            if time.monotonic() - self.connected_at > _STEADY_SECONDS:
+            if time.monotonic() - self._connected_at > _STEADY_SECONDS:
                 self._pause_seconds = _FIRST_PAUSE_SECONDS
             self._back_off(self.connection.end_reason)
-            self.connection = None
+            self._was_garbled, self.connection = self.connection.was_garbled, None
         if self.connection or time.monotonic() < self._next_attempt:
             return None
         try:
-            self.connection = dial(self.login, speaks_mqtt5=self._speaks_mqtt5)
+            if self._was_garbled:
+                # Paho hangs up on some MQTT 5 properties that Mosquitto passes on, such as one
+                # with a byte-order mark. That message would block the queue for ever.
+                self.connection = dial_old(self.login)
+            else:
+                self.connection = dial(self.login, speaks_mqtt5=self._speaks_mqtt5)
         except (BrokerAwayError, BrokerRefusedError) as error:
             if isinstance(error, BrokerRefusedError) and not self._was_accepted:
                 raise
@@ -55,7 +60,8 @@ class Link:
             self._back_off(str(error))
             return None
         self._was_accepted, self._speaks_mqtt5 = True, self.connection.mqtt5
-        self.connected_at, self.problem = time.monotonic(), None
+        self._was_garbled = False
+        self._connected_at, self.problem = time.monotonic(), None
         host, port, _ = self.login.address
         log.info(
             "connected to %s:%d with MQTT %s", host, port, 5 if self._speaks_mqtt5 else "3.1.1"

@@ -14,7 +14,7 @@ from agent.daemon.keeper import STORE_ERRORS, Keeper
 from agent.daemon.link import Link
 from agent.daemon.lock import exclusive_use
 from agent.daemon.notify import Notifier
-from agent.daemon.outlet import to_payload
+from agent.daemon.outlet import note_retained_topics, to_payload
 from agent.daemon.session import LINGER_SECONDS, Session
 from agent.daemon.signals import Signals
 from agent.daemon.topics import Topics
@@ -30,9 +30,8 @@ _FAREWELL_SECONDS = 3.0
 _DOWN = to_payload({"status": "down"})
 
 
-def run_daemon(config: Path) -> None:
+def run_daemon(config: Path, signals: Signals) -> None:
     """Run until SIGTERM or SIGINT."""
-    signals = Signals()
     site = load_site(config)
     login = _login(site)
     with exclusive_use(site.store.path):
@@ -67,7 +66,7 @@ class Daemon:
         keeper.start()
         if keeper.engine:
             self._board.show_all(keeper.engine, None)
-        log.info("watching %d detectors of %s", len(keeper.site.detectors), keeper.site.site)
+        log.info("watching %s; detectors: %d", keeper.site.site, len(keeper.site.detectors))
         self._notifier.ready()
         while not self._signals.stop:
             self._guarded(self._turn)
@@ -108,18 +107,18 @@ class Daemon:
             # Read on, to stay connected and report. The broker keeps what we do not acknowledge.
             connection.read()
             connection.forget_unacknowledged()
-        if engine and not (session and session.has_uncommitted):
-            self._keeper.prune_a_little(engine)
+        if self._keeper.pruner and not (session and session.has_uncommitted):
+            self._keeper.pruner.step()
         if is_tick:
             self._next_tick = self._clock.monotonic + _TICK_SECONDS
             self._show()
 
     def _time_to_wait(self) -> float:
-        if self._keeper.is_pruning:
-            return 0.0
         seconds = min(self._next_tick - time.monotonic(), self._notifier.feed_every_seconds)
         if self._session and self._session.has_uncommitted:
             seconds = min(seconds, LINGER_SECONDS)
+        elif self._keeper.pruner and self._keeper.pruner.is_busy:
+            seconds = 0.0
         return max(0.0, seconds)
 
     def _read_clock(self) -> None:
@@ -143,6 +142,9 @@ class Daemon:
             if keeper.engine is None:
                 subscriptions.subscribe(connection, keeper.site, None)
         if keeper.engine and link.connection and not self._session:
+            if link.connection.session_present and not keeper.engine.ledger.get("had_session"):
+                # The broker knows us from another store, whose alarms it may still retain.
+                note_retained_topics(keeper.engine, state_lost=True)
             keeper.engine.start_listening(in_new_session=self._session_is_new)
             keeper.engine.commit()
             self._session_is_new = False
@@ -157,8 +159,7 @@ class Daemon:
             engine.ledger.set("problems", problems)
             self._board.show_outdated(outlet)
         version = None if connection is None else "5" if connection.mqtt5 else "3.1.1"
-        facts = {"mqtt": version, "store_bytes": self._keeper.used_bytes}
-        self._board.update_health(engine, problems, facts)
+        self._board.update_health(self._keeper, problems, version)
         if connection is None:
             self._owes_health = False
         elif connection.is_subscribed and (outlet or connection.room):
@@ -179,6 +180,8 @@ class Daemon:
         if self._session and (refusals := self._session.outlet.refusals):
             topic = self._topics.events if self._topics.events in refusals else min(refusals)
             found.append(f"the broker refuses to take {topic} ({refusals[topic]}); check its ACL")
+        if keeper.pruner and keeper.pruner.is_over_size:
+            found.append("what must be kept does not fit in store.max_size; raise it")
         if self._clock.is_behind:
             found.append("this computer's clock has gone back; set it")
         for problem in found:
@@ -195,7 +198,11 @@ class Daemon:
             _check_reloadable(keeper.site, site)
             login = _login(site)
             if site.metrics != keeper.site.metrics:
-                self._serve_metrics(site.metrics)
+                try:
+                    self._serve_metrics(site.metrics)
+                except AgentError:
+                    self._serve_metrics(keeper.site.metrics)
+                    raise
         except AgentError as error:
             text = f"the new configuration is refused, and the old one stays in force: {error}"
             if keeper.engine:
@@ -220,14 +227,13 @@ class Daemon:
             self._board.show_all(self._keeper.engine, None)
 
     def _serve_metrics(self, spec: MetricsSpec | None) -> None:
-        stop_old, stop_new = self._stop_metrics, None
+        if self._stop_metrics:
+            self._stop_metrics()
+            self._stop_metrics = None
         if spec:
             from agent.daemon.metrics import serve_metrics
 
-            stop_new = serve_metrics(spec, self._board)
-        self._stop_metrics = stop_new
-        if stop_old:
-            stop_old()
+            self._stop_metrics = serve_metrics(spec, self._board)
 
     def _finish_work(self) -> None:
         """Checkpoint every detector, and give the broker a moment to take what is left to send."""

@@ -48,6 +48,8 @@ class Outlet:
         self._urgent: dict[str, bytes] = dict.fromkeys(self._ledger.get("leftovers", []), b"")
         self._leftovers = set(self._urgent)
         self._routine: dict[str, bytes] = {}
+        self._refused: dict[str, bytes] = {}
+        self._resend_at = 0.0
         self._alarm_payloads: dict[str, bytes] = {}
         for track in engine.tracks.values():
             # A broker that was restored from a snapshot may hold an alarm that has since cleared.
@@ -72,6 +74,7 @@ class Outlet:
 
     def retain(self, topic: str, payload: bytes, *, urgent: bool) -> None:
         """A payload that still waits for its turn is replaced, so nothing piles up."""
+        self._refused.pop(topic, None)
         if urgent or topic in self._urgent:
             self._routine.pop(topic, None)
             self._urgent[topic] = payload
@@ -85,6 +88,8 @@ class Outlet:
     def pump(self) -> None:
         """Publish what there is room for. Who sees an event finds the retained alarm in place."""
         connection = self._connection
+        if self._refused and time.monotonic() >= self._resend_at:
+            self._routine, self._refused = self._refused | self._routine, {}
         self._send_retained(self._urgent, leave_room=0)
         if not self._outbox_is_empty and connection.room and time.monotonic() >= self._retry_at:
             rows = self._engine.store.events_after(self._sent_seq, connection.room)
@@ -102,8 +107,22 @@ class Outlet:
         connection = self._connection
         while waiting and (connection.room > leave_room or not connection.publishing):
             topic = next(iter(waiting))
-            answered = functools.partial(self._answered, topic)
-            connection.publish(topic, waiting.pop(topic), retain=True, then=answered)
+            payload = waiting.pop(topic)
+            answered = functools.partial(self._retained_answered, topic, payload)
+            connection.publish(topic, payload, retain=True, then=answered)
+
+    def _retained_answered(self, topic: str, payload: bytes, refusal: str | None) -> None:
+        self._refused.pop(topic, None)
+        if topic in self._leftovers:
+            # Tried once: the agent may well have no right to a topic that it has left.
+            self._leftovers.remove(topic)
+            if not self._leftovers:
+                self._ledger.set("leftovers", [])
+            return
+        self._answered(topic, refusal)
+        if refusal and topic not in self._urgent:
+            self._refused[topic] = payload
+            self._resend_at = time.monotonic() + _REFUSAL_PAUSE_SECONDS
 
     def _event_answered(self, seq: int, refusal: str | None) -> None:
         self._answered(self._engine.topics.events, refusal)
@@ -120,7 +139,3 @@ class Outlet:
         elif topic not in self.refusals:
             self.refusals[topic] = refusal
             self._ledger.add("refused_by_broker")
-        if topic in self._leftovers:
-            self._leftovers.remove(topic)
-            if not self._leftovers:
-                self._ledger.set("leftovers", [])

@@ -42,7 +42,7 @@ def parse_payload(payload: bytes) -> Any:
     if len(payload) > 2 * DEEPEST_NESTING:
         _check_size(payload)
     try:
-        return from_json(payload)
+        return from_json(payload, cache_strings="keys")
     except ValueError:
         utf16 = payload.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
         # Firmware in C often sends the NUL that ends its string.

@@ -5,54 +5,94 @@ includes yet. The work comes in short steps, so that messages are handled in bet
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 
 from sqlite_utils import Database
+
+from agent.daemon.clock import Clock
+from agent.daemon.engine import Engine
+from agent.spec.durations import HOUR
 
 _ROWS_A_STEP = 2000
 
 
-def prune_old_inputs(db: Database, cutoffs: dict[int, float], before_seq: int) -> Iterator[None]:
-    """Delete each detector's inputs that are stamped before its cutoff."""
-    query = (
-        "SELECT time, detector, seq, lasting FROM inputs "
-        "WHERE (time, detector, seq) > (?, ?, ?) AND time < ? ORDER BY 1, 2, 3 LIMIT ?"
-    )
-    position, latest = (-math.inf, 0, 0), max(cutoffs.values())
-    while rows := db.execute(query, (*position, latest, _ROWS_A_STEP)).fetchall():
-        position = rows[-1][:3]
-        old = [
-            (seq,)
-            for time, key, seq, lasting in rows
-            if time < cutoffs.get(key, -math.inf) and seq < before_seq and not lasting
-        ]
-        with db.atomic():
-            db.conn.executemany("DELETE FROM inputs WHERE seq = ?", old)
-        yield
+class Pruner:
+    def __init__(self, engine: Engine, clock: Clock) -> None:
+        self._engine, self._clock, self._db = engine, clock, engine.store.db
+        self._spec = engine.site.store
+        self.used_bytes = _used_bytes(self._db)
+        self.is_over_size = False
+        self._steps: Iterator[None] | None = None
+        self._due_at = -math.inf
+        self._size_due_seq = self._age_due_seq = 0
 
+    @property
+    def is_busy(self) -> bool:
+        return self._steps is not None
 
-def prune_old_events(db: Database, cutoff: float, sent_seq: int) -> None:
-    # Only from the front: `status` and the outbox count on seq having no gaps.
-    db.execute(
-        "DELETE FROM events WHERE seq <= ? AND seq < "
-        "coalesce((SELECT seq FROM events WHERE stored >= ? ORDER BY seq LIMIT 1), 9e18)",
-        (sent_seq, cutoff),
-    )
+    def step(self) -> None:
+        """Call this only when everything is committed."""
+        seq, monotonic = self._engine.journal.last_seq, self._clock.monotonic
+        is_time = monotonic >= self._due_at
+        if self._steps is None and (is_time or seq >= self._size_due_seq):
+            self._size_due_seq = seq + _ROWS_A_STEP
+            self._steps = self._prune(by_age=is_time or seq >= self._age_due_seq)
+        if self._steps and next(self._steps, "done") == "done":
+            self._steps = None
 
+    def _prune(self, *, by_age: bool) -> Iterator[None]:
+        engine, db, spec = self._engine, self._db, self._spec
+        sent = engine.ledger.get("events_sent", 0)
+        if by_age:
+            self._due_at = self._clock.monotonic + min(max(spec.keep / 10, 1.0), HOUR)
+            if (yield from self._prune_old_inputs()):
+                engine.journal.save_all()
+                engine.commit()
+                yield from self._prune_old_inputs()
+            # Only from the front: `status` and the outbox count on seq having no gaps.
+            db.execute(
+                "DELETE FROM events WHERE seq <= ? AND seq < "
+                "coalesce((SELECT seq FROM events WHERE stored >= ? ORDER BY seq LIMIT 1), 9e18)",
+                (sent, self._clock.now - spec.keep),
+            )
+        for table, prunable, limit in (
+            ("inputs", "seq < ? AND NOT lasting", engine.journal.start),
+            ("events", "seq <= ?", sent),
+        ):
+            oldest = f"SELECT seq FROM {table} WHERE {prunable} ORDER BY seq LIMIT {_ROWS_A_STEP}"
+            delete = f"DELETE FROM {table} WHERE seq IN ({oldest})"
+            while _used_bytes(db) > spec.max_size and db.execute(delete, (limit,)).rowcount:
+                yield
+        self.used_bytes = _used_bytes(db)
+        self.is_over_size = self.used_bytes > spec.max_size
 
-def prune_to_size(db: Database, size: int, before_seq: int, sent_seq: int) -> Iterator[None]:
-    """Delete the inputs that came first, then sent events, until the store fits or none is left."""
-    for table, prunable, limit in (
-        ("inputs", "seq < ? AND NOT lasting", before_seq),
-        ("events", "seq <= ?", sent_seq),
-    ):
-        oldest = f"SELECT seq FROM {table} WHERE {prunable} ORDER BY seq LIMIT {_ROWS_A_STEP}"
-        delete = f"DELETE FROM {table} WHERE seq IN ({oldest})"
-        while used_bytes(db) > size and db.execute(delete, (limit,)).rowcount:
+    def _prune_old_inputs(self) -> Generator[None, None, bool]:
+        """Gives whether some had to stay for want of a checkpoint."""
+        engine, db = self._engine, self._db
+        # Age goes by the data's own time, so that a wrong clock here cannot empty the store.
+        newest = {track.key: track.tally.newest for track in engine.tracks.values()}
+        cutoffs = {k: (newest.get(k) or self._clock.now) - self._spec.keep for k in engine.keys}
+        query = (
+            "SELECT time, detector, seq, lasting FROM inputs "
+            "WHERE (time, detector, seq) > (?, ?, ?) AND time < ? ORDER BY 1, 2, 3 LIMIT ?"
+        )
+        position, latest = (-math.inf, 0, 0), max(cutoffs.values())
+        needs_checkpoint, passed_over = False, 0
+        while rows := db.execute(query, (*position, latest, _ROWS_A_STEP)).fetchall():
+            position, start = rows[-1][:3], engine.journal.start
+            old = [seq for time, key, seq, lasting in rows if time < cutoffs[key] and not lasting]
+            needs_checkpoint |= any(seq >= start for seq in old)
+            passed_over += len(rows) - len(old)
+            with db.atomic():
+                doomed = ((seq,) for seq in old if seq < start)
+                db.conn.executemany("DELETE FROM inputs WHERE seq = ?", doomed)
             yield
+        # The more there is to pass over, the rarer the passes, so they cost little an input.
+        self._age_due_seq = engine.journal.last_seq + _ROWS_A_STEP + passed_over
+        return needs_checkpoint
 
 
-def used_bytes(db: Database) -> int:
+def _used_bytes(db: Database) -> int:
     """The size of the file without its free pages, which SQLite fills before it grows."""
     pages, free, page_bytes = (
         db.execute(f"PRAGMA {name}").fetchone()[0]

@@ -13,6 +13,7 @@ from agent.daemon.track import Tally, Track
 from agent.detect.alarms import Alarms
 from agent.detect.events import Event
 from agent.detect.monitor import Monitor
+from agent.errors import InputError
 from agent.spec.site import SiteSpec
 
 
@@ -37,6 +38,8 @@ def load_roster(site: SiteSpec, store: Store, journal_start: int, now: float) ->
     """Changes nothing in the store."""
     try:
         return _load(site, store, journal_start, now)
+    except InputError:
+        raise
     except (LookupError, TypeError, ValueError) as error:
         raise DamagedStoreError(f"a detector's state cannot be read ({error!r})") from error
 

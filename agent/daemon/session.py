@@ -46,12 +46,12 @@ class Session:
         if connection.caught_up_at != self._timers_ran_to:
             self._on_caught_up()
         with_events = engine.journal.is_urgent
-        if with_events or engine.replies or self._should_commit(commit_now):
+        if with_events or engine.desk.replies or self._should_commit(commit_now):
             engine.commit()
             self.has_uncommitted, self._committed_at = False, self._clock.monotonic
             self._board.committed(engine, self.outlet)
-            self.outlet.committed(engine.replies, with_events=with_events)
-            engine.replies.clear()
+            self.outlet.committed(engine.desk.replies, with_events=with_events)
+            engine.desk.replies.clear()
         self.outlet.pump()
         if not self.has_uncommitted:
             connection.acknowledge()

@@ -1,0 +1,116 @@
+"""The real daemon on a real Mosquitto: messages, retained topics and timers."""
+
+import json
+import time
+
+from paho.mqtt import client as paho
+
+from tests.broker import pour, retained, wait_for
+from tests.daemon.rig import STATUS, TEMP, TX, minutes
+
+QUICK = "temp: {kind: drift, topic: p/1/temp, sample_every: 100ms, stale_after: 1s, threshold: 50}"
+
+
+def test_rubbish_is_acknowledged_and_harms_nothing(live):
+    live.start(TEMP)
+    pour(live.broker.port, [("p/1/temp", "ON")] * 2000)
+    for payload in (b'{"value":"12', b"\xff\xfe", b"1" * 300_000, b"21.5"):
+        live.client.publish("p/1/temp", payload)
+    live.client.wait_for_health(lambda health: health["messages"]["received"] == 2004)
+    assert len(live.agent.log.read_text().splitlines()) < 10
+    live.start()
+    live.client.publish("p/1/temp", "22")
+    status = live.agent.wait_for_status(lambda s: s["detectors"]["temp"]["inputs"] == 2)
+    assert (status["messages"]["received"], status["messages"]["rejected"]) == (2005, 2003)
+
+
+def test_overlapping_and_outdated_filters_give_one_update_each(live):
+    def inputs_after_one_message():
+        live.client.publish("p/1/temp", "20")
+        rejected = live.agent.status()["messages"]["rejected"]
+        live.client.publish("p/1/temp", "the end")
+        status = live.agent.wait_for_status(lambda s: s["messages"]["rejected"] > rejected)
+        return [state["inputs"] for state in status["detectors"].values()]
+
+    wide = TEMP.replace("temp:", "wide:").replace("p/1", "p/+")
+    live.start(TEMP, wide)
+    assert inputs_after_one_message() == [1, 1]
+    live.start(TEMP, wide.replace("p/+/temp", "+/1/#"))
+    assert inputs_after_one_message() == [2, 2]
+
+
+def test_a_retained_reading_does_not_revive_a_dead_sensor(live):
+    live.start(QUICK.replace("1s", "3s"))
+    live.client.publish("p/1/temp", "21", retain=True)
+    wait_for(lambda: live.changes(1)[-1] == "stale raised" and live.client.payloads("/temp/stale"))
+    before = live.agent.wait_for_status(lambda s: s["detectors"]["temp"]["inputs"])["events"]
+    live.start()
+    status = live.agent.wait_for_status(lambda s: s["messages"]["old_retained"])
+    assert (status["detectors"]["temp"]["inputs"], status["events"]) == (1, before)
+    assert retained(live.broker.port)["navaid/s/alarms/temp/stale"]["state"] == "raised"
+
+
+def test_a_kill_during_an_alarm_gives_one_raise_and_one_clear_that_latecomers_can_see(live):
+    readings = [("p/1/temp", reading) for reading in minutes([95, 95, 95, *[20] * 30])]
+    live.start(TEMP)
+    live.client.publish_all(readings[:2])
+    (event,) = live.client.wait_for_events(1)
+    assert retained(live.broker.port)["navaid/s/alarms/temp/limit"]["id"] == event["id"]
+    live.start()
+    live.client.publish_all(readings[2:])
+    assert live.changes(2) == ["limit raised", "limit cleared"]
+    assert live.agent.stop() == 0
+    seen = retained(live.broker.port)
+    assert seen.keys() == {"navaid/s/health", "navaid/s/state/temp"}
+    assert seen["navaid/s/state/temp"]["alarms"] == []
+    assert seen["navaid/s/health"] == {"status": "down"}
+
+
+def test_a_failure_retained_while_the_agent_was_away_counts_once(live):
+    live.client.publish("ils/a/status", "OK", retain=True)
+    live.start(TX, STATUS.replace("tx:", "states:"))
+    live.agent.wait_for_received(1)
+    live.agent.stop()
+    live.client.publish("ils/a/failure", "x", retain=True)
+    live.client.publish("ils/a/status", "FAULT", retain=True)
+    live.start()
+    status = live.agent.wait_for_received(5)
+    assert [state["inputs"] for state in status["detectors"].values()] == [1, 2]
+    assert status["detectors"]["states"]["units_down"] == 1
+
+
+def test_timers_wait_until_the_backlog_is_drained(live):
+    first, later = time.time() - 1000, 30
+    readings = [
+        ("p/1/temp", json.dumps({"time": first + n / 10, "value": 1})) for n in range(later)
+    ]
+    live.start(QUICK.replace("1s", "1h"), TEMP.replace("temp:", "other:").replace("p/1", "p/2"))
+    pour(live.broker.port, readings[:10])
+    live.agent.wait_for_received(10)
+    live.agent.stop()
+    pour(live.broker.port, [("p/2/temp", "20")] * 40_000 + readings[10:])
+    live.start(QUICK, TEMP.replace("temp:", "other:").replace("p/1", "p/2"))
+    (event,) = live.client.wait_for_events(1)
+    status = live.agent.status()
+    assert (event["alarm"], status["detectors"]["temp"]["inputs"]) == ("stale", later)
+    assert event["details"]["quiet_since"] == status["detectors"]["temp"]["last_input"]
+
+
+def test_stale_comes_while_other_sensors_keep_the_agent_busy(live):
+    live.start(QUICK, TEMP.replace("temp:", "other:").replace("p/1", "p/2"))
+    wait_for(lambda: pour(live.broker.port, [("p/2/temp", "20")] * 20) or live.client.events())
+    assert live.changes(1) == ["stale raised"]
+
+
+def test_a_property_that_paho_cannot_read_does_not_block_the_queue(live):
+    live.start(TX)
+    properties = paho.Properties(paho.PacketTypes.PUBLISH)
+    properties.UserProperty = ("source", "\ufeffmonitor")
+    sender = paho.Client(paho.CallbackAPIVersion.VERSION2, protocol=paho.MQTTv5)
+    sender.connect("127.0.0.1", live.broker.port)
+    sender.loop_start()
+    sender.publish("ils/a/failure", "x", qos=1, properties=properties).wait_for_publish(30)
+    sender.disconnect()
+    sender.loop_stop()
+    live.client.publish("ils/a/failure", "x")
+    assert live.agent.wait_for_received(2)["detectors"]["tx"]["inputs"] == 2
