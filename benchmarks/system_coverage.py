@@ -16,11 +16,12 @@ from scipy import integrate, optimize, stats
 from agent.analysis.system.model import load_model
 from agent.analysis.system.results import Question
 from agent.analysis.system.study import system_of
+from agent.errors import InputError
 from agent.files.options import ReadOptions
 from benchmarks._common import print_table
 
 LIVES = 25
-STUDIES = 300
+STUDIES = 400
 LAWS = {
     "weibull": stats.weibull_min(2, scale=1000),
     "exponential": stats.expon(scale=1000),
@@ -51,18 +52,18 @@ SITE = Case(
     "structure: {series: [e0, {parallel: [e1, e2]}]}",
     lambda a, b, c: a * (b + c - b * c),
 )
+SERIES = Case(
+    "six in series",
+    ["weibull", "gamma", "lognormal"] * 2,
+    "structure: {series: [e0, e1, e2, e3, e4, e5]}",
+    lambda *each: np.prod(each),
+)
 BRIDGE = Case(
     "bridge of five",
     ["weibull", "gamma", "exponential", "lognormal", "weibull"],
     "network: {source: s, sink: t, edges: [[s, a, e0], [s, b, e1], [a, b, e2], [a, t, e3], "
     "[b, t, e4]]}",
     _bridge,
-)
-SERIES = Case(
-    "six in series",
-    ["weibull", "gamma", "lognormal"] * 2,
-    "structure: {series: [e0, e1, e2, e3, e4, e5]}",
-    lambda *each: np.prod(each),
 )
 CASES = (
     Case("one element", ["lognormal"], "structure: e0", lambda a: a),
@@ -77,9 +78,9 @@ CASES = (
     replace(SITE, known_mean=True),
     replace(SITE, fitted=True),
     replace(SITE, fitted=True, censored=True),
-    BRIDGE,
     SERIES,
     replace(SERIES, fitted=True),
+    BRIDGE,
 )
 
 
@@ -110,7 +111,7 @@ def coverage(case: Case, studies: int, folder: Path, seed: int = 1) -> np.ndarra
     for study in range(studies):
         try:
             model = load_model(_write_study(case, folder, rng), study, ReadOptions())
-        except ValueError:
+        except InputError:
             continue  # true knowledge that is refused counts as a miss
         found = system_of(model, Question(at=(median,))).outcome([median])
         figures = (found.mean_life, found.gamma_life, found.reliability[0])
@@ -118,17 +119,19 @@ def coverage(case: Case, studies: int, folder: Path, seed: int = 1) -> np.ndarra
     return held / studies
 
 
-def _row(case: Case, folder: Path) -> list[str]:
+def _row(index: int) -> list[str]:
+    case = CASES[index]
     kind = "fitted" if case.fitted else "data alone"
     kind += ", censored" * case.censored + ", one mean known" * case.known_mean
-    return [case.name, kind, *(f"{100 * share:.0f} %" for share in coverage(case, STUDIES, folder))]
+    with tempfile.TemporaryDirectory() as folder:
+        shares = coverage(case, STUDIES, Path(folder), seed=index)
+    return [case.name, kind, *(f"{100 * share:.1f} %" for share in shares)]
 
 
 def main() -> None:
-    print(f"{STUDIES} studies a row, so each share has a standard error of about 1.7 %.\n")
-    with tempfile.TemporaryDirectory() as folder:
-        columns = ["structure", "elements", "mean life", "90 % life", "P(t) at the median"]
-        print_table(columns, (_row(case, Path(folder)) for case in CASES))
+    print(f"{STUDIES} studies a row, so each share has a standard error of 1.5 %.\n")
+    columns = ["structure", "elements", "mean life", "90 % life", "P(t) at the median"]
+    print_table(columns, map(_row, range(len(CASES))))
 
 
 if __name__ == "__main__":

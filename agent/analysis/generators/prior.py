@@ -54,10 +54,22 @@ class Prior(Spec):
             *(["symmetry"] if self.symmetric else []),
         ]
 
+    def in_words(self) -> list[str]:
+        bounds = (("at least", self.lower), ("at most", self.upper))
+        return self.statements() + [f"{side} {at:g}" for side, at in bounds if at is not None]
+
     def _centres(self) -> list[float]:
         pairs = itertools.combinations_with_replacement(self.quantile.items(), 2)
         implied = [(a + b) / 2 for (p, a), (q, b) in pairs if math.isclose(p + q, 1)]
         return ([] if self.mean is None else [self.mean]) + (implied if self.symmetric else [])
+
+    @model_validator(mode="before")
+    @classmethod
+    def _no_median(cls, given: object) -> object:
+        """Or the unknown key would be taken for a misspelt mean."""
+        if isinstance(given, dict) and "median" in given:
+            raise InputError("write a median of 1200 as quantile: {0.5: 1200}", key="median")
+        return given
 
     @model_validator(mode="after")
     def _agrees_with_itself(self) -> Self:
@@ -178,10 +190,7 @@ def _tilt_about(mean: float | None, values: Floats, base: Floats, prior: Prior) 
             return None
         if prior.variance is not None:
             columns.append(columns[0] ** 2 - 1)
-    if mean is None:
-        quantiles = list(prior.quantile.items())
-    else:
-        quantiles = quantile_conditions(prior, mean)
+    quantiles = prior.quantile.items() if mean is None else quantile_conditions(prior, mean)
     # A value on the quantile counts half, as it will once it is smoothed.
     slack = 1e-9 * np.ptp(values)
     for share, value in quantiles:

@@ -106,13 +106,9 @@ def _pairs(result: Generated) -> Iterator[Block]:
 def _column(result: Generated, column: int, comparison: Comparison) -> Iterator[Block]:
     name = result.record.names[column]
     data, draws = result.record.values[:, column], result.draws[:, column]
-    prior = result.request.priors.get(name, NO_PRIOR)
-    bounds = zip(("at least", "at most"), prior.bounds, strict=True)
-    known = prior.statements() + [f"{side} {at:g}" for side, at in bounds if math.isfinite(at)]
+    known = ", ".join(result.request.priors.get(name, NO_PRIOR).in_words()) or "none"
     yield Heading(name)
-    yield Paragraph(
-        f"Bandwidth {number(comparison.bandwidth, 3)}. Prior knowledge: {', '.join(known) or 'none'}."
-    )
+    yield Paragraph(f"Bandwidth {number(comparison.bandwidth, 3)}. Prior knowledge: {known}.")
     digits = 4 + int(np.log10(1 + abs(data.mean()) / (10 * data.std() or np.inf)))
     yield Table(
         ["", "n", "mean", "sd", "least", "5 %", "median", "95 %", "most"],

@@ -1,4 +1,4 @@
-"""A formula of arithmetic, parsed by our own grammar and evaluated on arrays. It never runs as code.
+"""A formula of arithmetic, parsed by this grammar and evaluated on arrays. It never runs as code.
 
 sum     = product {("+" | "-") product}
 product = signed {("*" | "/") signed}

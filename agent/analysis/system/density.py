@@ -4,7 +4,7 @@ import numpy as np
 
 from agent.analysis.generators.parzen import choose_bandwidth, smooth
 from agent.analysis.generators.prior import Prior
-from agent.analysis.system.curve import Curve
+from agent.analysis.system.curve import Curve, Survival
 from agent.analysis.system.structure import Floats
 
 
@@ -25,16 +25,20 @@ def exact_density(curve: Curve, times: Floats) -> tuple[Floats, float]:
     return np.maximum(density, 0), float(ages.mean())
 
 
-def parzen_density(curve: Curve, times: Floats, sample_size: int) -> tuple[Floats, float]:
-    """Where P(t) is ragged: a Parzen estimate, as smooth as suits a sample of that size."""
+def mean_density(survival: Survival, times: Floats) -> tuple[Floats, float]:
+    """Means over a step of `times`, for kernels, which narrow to nothing at zero."""
+    half = (times[1] - times[0]) / 2
+    before, after = np.maximum(times - half, 0), times + half
+    density = np.maximum(survival(before) - survival(after), 0) / (after - before)
+    return density, float(times[density.argmax()])
+
+
+def parzen_survival(curve: Curve, sample_size: int) -> Survival:
+    """A ragged P(t), made as smooth as suits a sample of that size."""
 
     def lives(count: int) -> Floats:
         return curve.failure_quantiles((np.arange(count) + 0.5) / count)
 
     bandwidth = choose_bandwidth(lives(int(np.clip(sample_size, 10, 500))))
     parzen = smooth(lives(1000), prior=Prior(lower=0), bandwidth=bandwidth)
-    # Means over a step, because kernels narrow to nothing at zero.
-    half = (times[1] - times[0]) / 2
-    before, after = np.maximum(times - half, 0), times + half
-    density = curve.falling * (parzen.cdf(after) - parzen.cdf(before)) / (after - before)
-    return density, float(times[density.argmax()])
+    return lambda times: curve.values[0] - curve.falling * parzen.cdf(times)

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from agent.analysis.generators.prior import NO_PRIOR
+from agent.analysis.generators.prior import NO_PRIOR, Prior
 from agent.analysis.system.families import FAMILIES, from_parameters, to_parameters
 from agent.analysis.system.fits import fit
 from agent.analysis.system.life_data import LifeData, read_life_data
@@ -29,7 +29,7 @@ class Element:
     data: LifeData | None = None
     file: str | None = None
     log_likelihood: float | None = None
-    knowledge: tuple[str, ...] = ()
+    prior: Prior = NO_PRIOR
     hidden_after: float | None = None
     """The age beyond which censoring hides a sizeable part of the distribution."""
     notes: tuple[str, ...] = ()
@@ -104,7 +104,6 @@ def recorded_element(
         notes += [f"{doubt[0].upper()}{doubt[1:]}."] if doubt else []
     hidden = _hidden_share(life, data)
     notes += _gaps_in_the_record(spec, data, hidden, time_unit)
-    bounds = [("at least", prior.lower), ("at most", prior.upper)]
     return Element(
         life,
         spec.fit,
@@ -112,8 +111,8 @@ def recorded_element(
         data,
         spec.data.name,
         log_likelihood,
-        (*prior.statements(), *(f"{word} {age:g}" for word, age in bounds if age is not None)),
-        data.oldest if hidden and prior.centre is None and prior.upper is None else None,
+        prior,
+        data.oldest if hidden else None,
         tuple(notes),
     )
 

@@ -7,6 +7,8 @@ from agent.analysis.system.life_data import LifeData
 from agent.analysis.system.structure import Floats
 from agent.errors import InputError
 
+_LEAST_HIDDEN = 0.05
+_LONGEST_STRETCH = 20
 _CURE = "check the figure and its unit, or leave it out"
 
 
@@ -24,7 +26,15 @@ def apply_prior(ages: Floats, curves: Floats, data: LifeData, prior: Prior) -> F
     _check_bounds(data, prior)
     middles = (ages[:-1] + ages[1:]) / 2
     allowed = (middles > prior.bounds[0]) & (middles < prior.bounds[1])
-    masses = _normalised(-np.diff(curves) * allowed)
+    if data.running:
+        curves = _tail_stretched(ages, curves, data.oldest, prior)
+    masses = -np.diff(curves)
+    # A bound squeezes what is assumed beyond the record, and leaves the recorded shares alone.
+    for outer in (middles > data.oldest, middles < data.high.min()):
+        kept = (masses + 1e-30 * np.diff(ages / ages[-1])) * (allowed & outer)
+        if kept.any():
+            masses[:, outer] = (_normalised(kept) * (masses @ outer)[:, None])[:, outer]
+    masses = _normalised(masses * allowed)
     if not data.complete:
         _check_figures(middles, masses, prior)
     if prior.symmetric:
@@ -33,6 +43,27 @@ def apply_prior(ages: Floats, curves: Floats, data: LifeData, prior: Prior) -> F
         masses = _reweighted(middles, masses, data, prior)
     remaining = masses[:, ::-1].cumsum(axis=1)[:, ::-1]
     return np.column_stack([remaining / remaining[:, :1], np.zeros(len(masses))])
+
+
+def _tail_stretched(ages: Floats, curves: Floats, oldest: float, prior: Prior) -> Floats:
+    """A hidden tail is only assumed, so it gives way to a known mean or late quantile first."""
+    start = int(np.searchsorted(ages, oldest))
+    beyond, tails = ages[start:] - oldest, curves[:, start:]
+    share, age = max(prior.quantile.items(), default=(0, 0))
+    if tails[0, 0] < _LEAST_HIDDEN or (prior.centre is None and age <= oldest):
+        return curves
+    if prior.centre is not None:
+        assumed = np.trapezoid(tails, beyond)
+        wanted = prior.centre - np.trapezoid(curves, ages) + assumed
+    else:
+        assumed = np.array([np.interp(share - 1, -tail, beyond) for tail in tails])
+        wanted = np.full(len(tails), age - oldest)
+    stretches = np.clip(wanted / np.maximum(assumed, 1e-9 * oldest), 1e-9, _LONGEST_STRETCH)
+    tails = np.array(
+        [np.interp(beyond / k, beyond, t) for k, t in zip(stretches, tails, strict=True)]
+    )
+    tails[:, -1] = 0
+    return np.column_stack([curves[:, :start], tails])
 
 
 def _normalised(masses: Floats) -> Floats:
@@ -61,7 +92,7 @@ def _check_figures(middles: Floats, masses: Floats, prior: Prior) -> None:
         ),
     ]
     for key, what, known, values in figures:
-        if known is not None and not values.min() <= known <= values.max():
+        if known is not None and not 0.98 * values.min() <= known <= 1.02 * values.max():
             allowed = f"{what} from {values.min():.4g} to {values.max():.4g}"
             raise InputError(
                 f"{known:g} contradicts the data, which allow {allowed}; {_CURE}", key=key

@@ -12,7 +12,7 @@ import numpy as np
 from scipy import special
 
 from agent.analysis.generators.agreement import check_prior
-from agent.analysis.generators.parzen import smooth
+from agent.analysis.generators.parzen import choose_bandwidth, smooth
 from agent.analysis.generators.prior import Prior
 from agent.analysis.system.families import FAMILIES
 from agent.analysis.system.fits import fit
@@ -28,6 +28,7 @@ from agent.analysis.system.structure import Floats
 from agent.errors import InputError
 
 _LARGEST_HAZARD = 1e6
+_MOST_VALUES = 100_000
 _GUIDE_SLACK = 1e-3
 
 
@@ -66,7 +67,7 @@ def _with_prior(
     doubt = None
     if data.complete:
         doubt = check_prior(data.low, data.count, prior, data.failures)
-        parzen = smooth(*_one_by_one(data), prior)
+        parzen = smooth(data.low, data.count, prior, _bandwidth(data))
         knots.append(parzen.quantile(special.expit(np.linspace(-12, 12, 241))))
         knots.append(parzen.quantile([0, 1]))
     ages = np.unique(np.concatenate(knots))
@@ -78,11 +79,12 @@ def _with_prior(
     return Tabulated(ages, curves), doubt
 
 
-def _one_by_one(data: LifeData) -> tuple[Floats, Floats | None]:
-    """The bandwidth depends on the number of values, which grouped rows would hide."""
-    if data.failures > 100_000:
-        return data.low, data.count
-    return np.repeat(data.low, data.count.astype(int)), None
+def _bandwidth(data: LifeData) -> float:
+    """That of `generate`, but within the quartiles' spread, whatever a far outlier does to it."""
+    copies = np.ceil(data.count * min(1, _MOST_VALUES / data.failures)).astype(int)
+    values = np.repeat(data.low, copies)
+    quartiles = float(np.ptp(np.quantile(values, [0.25, 0.75]))) or np.inf
+    return min(choose_bandwidth(values), 1.2 * quartiles * float(len(values) ** -0.2))
 
 
 def _guide(data: LifeData, resamples: int, rng: np.random.Generator) -> _Guide:
@@ -124,11 +126,11 @@ def _between(edges: Floats, guide: _Guide) -> Floats:
 def _cumulative_hazard(ages: Floats, edges: Floats, rises: Floats, guide: _Guide) -> Floats:
     guided = guide.hazard(ages)
     steps = np.diff(guided, axis=1)
-    cell = np.searchsorted(edges, ages[:-1], side="right") - 1
-    seen = (cell >= 0) & (cell < len(edges) - 1)
+    at = np.searchsorted(ages, edges)
+    seen, sizes = slice(at[0], at[-1]), np.diff(at)
     # Where the guide has no hazard to share out, the cell's rise is spread evenly.
     weights = np.maximum(steps[:, seen], 0) + 1e-30 * np.diff(ages / ages[-1])[seen]
-    totals = np.add.reduceat(weights, np.searchsorted(cell[seen], range(len(edges) - 1)), axis=1)
-    steps[:, seen] = weights / totals[:, cell[seen]] * rises[:, cell[seen]]
-    steps[(guided[:, :-1] >= _LARGEST_HAZARD) & ~seen] = _LARGEST_HAZARD
+    totals = np.add.reduceat(weights, at[:-1] - at[0], axis=1)
+    steps[guided[:, :-1] >= _LARGEST_HAZARD] = _LARGEST_HAZARD
+    steps[:, seen] = weights * np.repeat(rises / totals, sizes, axis=1)
     return np.column_stack([np.zeros(len(steps)), steps.cumsum(axis=1)])

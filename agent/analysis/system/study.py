@@ -8,7 +8,7 @@ import numpy as np
 
 from agent.analysis.system.curve import Curve
 from agent.analysis.system.decision import TooWideError
-from agent.analysis.system.density import exact_density, parzen_density
+from agent.analysis.system.density import exact_density, mean_density, parzen_survival
 from agent.analysis.system.exact import Exact, decision_diagram
 from agent.analysis.system.model import Model, unknown_element
 from agent.analysis.system.outcome import MOST_ASSUMED, Variant
@@ -116,18 +116,24 @@ def _table_times(curve: Curve) -> Floats:
     )
 
 
+def _density(system: Variant, times: Floats) -> tuple[Floats, float]:
+    alone = [e.data for e in system.elements.values() if e.data and e.from_data_alone]
+    ragged = [data.failures for data in alone if not data.complete]
+    if isinstance(system.solver, Simulation):
+        ragged.append(system.solver.runs)
+    if ragged:
+        return mean_density(parzen_survival(system.curve, min(ragged)), times)
+    return (
+        mean_density(system.curve.survival, times) if alone else exact_density(system.curve, times)
+    )
+
+
 def _distribution(system: Variant) -> tuple[Distribution, float | None]:
     curve, mode = system.curve, None
     times, density = np.zeros(1), np.zeros(1)
     if curve.falling > 0:
         times = _table_times(curve)
-        sizes = {e.data.failures for e in system.elements.values() if e.data and e.from_data_alone}
-        if isinstance(system.solver, Simulation):
-            sizes.add(system.solver.runs)
-        if sizes:
-            density, mode = parzen_density(curve, times, min(sizes))
-        else:
-            density, mode = exact_density(curve, times)
+        density, mode = _density(system, times)
     values = curve.survival(times)
     band = [system.probability(*point) for point in zip(times, values.tolist(), strict=True)]
     lows, highs = [f.low or 0.0 for f in band], [f.high or 0.0 for f in band]

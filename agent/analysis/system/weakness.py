@@ -42,7 +42,7 @@ def rank_elements(system: Variant, time: float) -> list[ElementResult]:
                 data=element.file,
                 failed=element.data.failures if element.data else None,
                 running=element.data.running if element.data else None,
-                prior=list(element.knowledge),
+                prior=element.prior.in_words(),
             )
         )
     return results
