@@ -6,11 +6,12 @@ import numpy as np
 
 from agent.calibrate.promises import equivalent_sigma, findable_sigmas_per_sample, promise
 from agent.detect.tables import cusum_for_run_length, cusum_range, trend_range, trend_threshold
-from agent.report.model import Block, Heading, Line, Paragraph, Plot, Report, Span
+from agent.report.model import Band, Block, Heading, Level, Line, Paragraph, Plot, Report, Span
 from agent.spec.drift import DriftSpec
 from agent.spec.durations import DAY, HOUR
 from agent.spec.failure_rate import FailureRateSpec
 from agent.spec.site import SiteSpec
+from agent.spec.wear import WearSpec
 
 _POINTS = 60
 _X_LABEL = "mean time to a false alarm (days)"
@@ -32,6 +33,8 @@ def _blocks(site: SiteSpec) -> Iterator[Block]:
             yield _delay_curve(spec, chosen)
         elif isinstance(spec, DriftSpec):
             yield _slope_curve(spec, chosen)
+        else:
+            yield _fleet_range(spec)
 
 
 def _delay_curve(spec: FailureRateSpec, chosen: list[Span]) -> Plot:
@@ -51,3 +54,13 @@ def _slope_curve(spec: DriftSpec, chosen: list[Span]) -> Plot:
     line = Line(samples * spec.sample_every / DAY, per_hour, "found nine times in ten")
     y_label = "change an hour" if sigma else "standard deviations an hour"
     return Plot("Slope found within one window", _X_LABEL, y_label, [line, *chosen], "log")
+
+
+def _fleet_range(spec: WearSpec) -> Plot:
+    ages, mean, low, high = np.transpose(
+        [[step.age, step.mean, step.lowest, step.highest] for step in spec.saved.steps]
+    )
+    limits = [Level(bound, "limit") for bound in spec.limits.bounds if np.isfinite(bound)]
+    layers = [Line(ages, mean, "mean, had no unit been removed"), Band(ages, low, high, "range")]
+    age = f"age ({spec.saved.time_unit})"
+    return Plot("What the fleet has shown", age, spec.value, [*layers, *limits])

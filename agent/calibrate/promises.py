@@ -9,11 +9,13 @@ from agent.detect.drift.thresholds import samples_to_false_alarm, white_threshol
 from agent.detect.drift.windows import Windows
 from agent.detect.failure_rate import cusum_threshold
 from agent.detect.tables import REGRESSORS, cusum_for_threshold, degrees_of_freedom
+from agent.detect.wear.wording import horizon_text, limits_text, percent
 from agent.errors import InputError
 from agent.spec.drift import DEFAULT_LEARNING_WINDOWS, DriftSpec
 from agent.spec.durations import HOUR, format_duration
 from agent.spec.failure_rate import FailureRateSpec
 from agent.spec.site import DetectorSpec
+from agent.spec.wear import WearSpec
 
 _NINE_IN_TEN = 1.2816
 _BEYOND_TABLES = "is outside the tables, so no false-alarm interval can be promised"
@@ -29,7 +31,7 @@ class Promise:
 def promise(spec: DetectorSpec) -> Promise:
     if isinstance(spec, FailureRateSpec):
         return _failure_rate(spec)
-    made = _drift(spec) if isinstance(spec, DriftSpec) else Promise({}, [])
+    made = _drift(spec) if isinstance(spec, DriftSpec) else _wear(spec)
     if "+" in spec.topic or "#" in spec.topic:
         made.warnings.append(
             f"the wildcard in {spec.topic} mixes the readings of every sensor that it matches; "
@@ -158,3 +160,35 @@ def _time_left(spec: DriftSpec) -> str:
         f"with probability {100 * spec.risk_threshold:g} %: "
         f"at about {format_duration(allowed)} left."
     )
+
+
+def _wear(spec: WearSpec) -> Promise:
+    saved, (lower, upper) = spec.saved, spec.limits.bounds
+    first, last = saved.steps[0], saved.steps[-1]
+    figures = {
+        "threshold": spec.min_probability,
+        "false_alarm_every_hours": None,
+        "horizon_hours": spec.horizon and spec.horizon / HOUR,
+        "model_digest": spec.model_digest,
+        "model": saved.model_dump(exclude={"format", "steps"}) | {"last_age": last.age},
+    }
+    sentences = [
+        f"It raises wear when the probability of staying {limits_text(lower, upper)} for "
+        f"{horizon_text(spec)} more falls below {percent(spec.min_probability)}. That is a "
+        "forecast, with no false-alarm interval.",
+        f"The model has learned from {saved.units:,} units, up to age {last.age:,.7g} "
+        f"{saved.time_unit}; an older unit gets no forecast. On units left out, its 90 % band "
+        f"covered {100 * saved.coverage:.0f} %.",
+        f"The unit ages by the clock from {spec.since}, also between inspections."
+        if spec.since
+        else f"Each inspection gives the unit's age in {saved.time_unit}, as {spec.age}.",
+    ]
+    if spec.stale_after:
+        quiet = format_duration(spec.stale_after)
+        sentences.append(f"It raises stale after {quiet} without an inspection.")
+    warnings = []
+    if first.highest < lower or first.lowest > upper:
+        warnings.append("the fleet's new units are beyond the limits; check their sign and unit")
+    elif all(lower <= step.lowest and step.highest <= upper for step in saved.steps):
+        warnings.append("no unit of the fleet reached a limit, so the model has not seen one fail")
+    return Promise(figures, sentences, warnings)

@@ -8,6 +8,7 @@ from agent.detect.contract import Detector, Json
 from agent.detect.drift.detector import DriftDetector
 from agent.detect.events import AlarmName, Event, finite_or_null
 from agent.detect.failure_rate import FailureRateDetector
+from agent.detect.wear.detector import WearDetector
 from agent.errors import AgentError
 from agent.spec.site import DetectorSpec
 
@@ -16,6 +17,7 @@ STATE_FORMAT = 1
 KINDS: dict[str, tuple[Callable[[Any, Alarms], Detector[Any]], tuple[AlarmName, ...]]] = {
     "failure_rate": (FailureRateDetector, ("failure_rate",)),
     "drift": (DriftDetector, ("drift", "risk", "limit", "stale")),
+    "wear": (WearDetector, ("wear", "stale")),
 }
 
 

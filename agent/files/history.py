@@ -8,10 +8,13 @@ from operator import itemgetter
 from typing import Any, TypeVar
 
 from agent.detect.inputs import Inspection
+from agent.errors import InputError
 from agent.files.failure_log import read_failure_log
+from agent.files.inspections import read_inspections
 from agent.files.options import ReadOptions
 from agent.files.readings import read_readings
 from agent.spec.drift import DriftSpec
+from agent.spec.durations import HOUR
 from agent.spec.failure_rate import FailureRateSpec
 from agent.spec.site import DetectorSpec
 from agent.spec.stamps import format_minute, format_stamp
@@ -45,6 +48,8 @@ def use_history(
     options = options if options.timezone else replace(options, timezone=spec.timezone)
     if isinstance(spec, FailureRateSpec):
         return use(_failures(spec, source, options))
+    if isinstance(spec, WearSpec):
+        return use(_inspections(spec, source, options))
     try:
         return use(History(spec, _while_in_order(_rows(spec, source, options))))
     except _OutOfOrderError:
@@ -60,11 +65,8 @@ def use_history(
     return use(History(spec, sorted(rows, key=itemgetter(0))))
 
 
-def _rows(spec: DriftSpec | WearSpec, source: str, options: ReadOptions) -> Iterator[Any]:
-    readings = read_readings(source, spec.value, options, spec.time)
-    if isinstance(spec, DriftSpec):
-        return readings
-    return (Inspection(*reading) for reading in readings)
+def _rows(spec: DriftSpec, source: str, options: ReadOptions) -> Iterator[Any]:
+    return read_readings(source, spec.value, options, spec.time)
 
 
 def _while_in_order(rows: Iterator[Any]) -> Iterator[Any]:
@@ -89,3 +91,29 @@ def _failures(spec: FailureRateSpec, source: str, options: ReadOptions) -> Histo
         )
     reports = [report._replace(time=round(report.time + shift, 6)) for report in log.reports]
     return History(spec, reports, None if log.end is None else log.end + shift, origin)
+
+
+def _inspections(spec: WearSpec, source: str, options: ReadOptions) -> History:
+    found = read_inspections(
+        source,
+        options,
+        spec.saved.time_unit,
+        value_path=spec.value,
+        time_path=spec.time,
+        age_path=spec.age or "age",
+    )
+    if (units := len(set(found.units or ()))) > 1:
+        problem = f"names {units:,} units, and a wear detector follows one; give that one's rows"
+        raise InputError(problem, file=found.source)
+    if found.ages is None and spec.age:
+        problem = "has no ages, which the detector needs; add a column age, or give --column age=…"
+        raise InputError(problem, file=found.source)
+    times, origin = found.stamps, None
+    if times is None:
+        assert found.ages is not None
+        origin = None if spec.since else 0.0
+        # With no dates, a cycle is drawn as an hour.
+        times = ((spec.since_seconds or 0.0) + found.ages * (spec.age_seconds or HOUR)).round(6)
+    ages = [None] * len(times) if found.ages is None or not spec.age else found.ages.tolist()
+    rows = map(Inspection, times.tolist(), found.values.tolist(), ages)
+    return History(spec, sorted(rows, key=itemgetter(0)), origin=origin)

@@ -1,0 +1,75 @@
+"""The description of a forecast's report."""
+
+import math
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+
+from agent.analysis.forecast import wording
+from agent.analysis.forecast.outcome import Outcome
+from agent.analysis.forecast.study import Study
+from agent.report.model import Band, Block, Heading, Level, Line, Paragraph, Plot, Report
+
+MOST_UNITS_DRAWN = 12
+_MOST_HISTORIES_DRAWN = 100
+
+
+def forecast_report(study: Study) -> Report:
+    return Report(f"Wear forecast from {Path(study.fleet.source).name}", list(_blocks(study)))
+
+
+def _blocks(study: Study) -> Iterator[Block]:
+    yield Paragraph(wording.answer(study))
+    several, names = len(study.outcomes) > 1, study.by_risk()
+    if several:
+        yield wording.units_table(study)
+    if len(names) > MOST_UNITS_DRAWN:
+        yield Paragraph(f"The first {MOST_UNITS_DRAWN} of these are drawn below.")
+    for name in names[:MOST_UNITS_DRAWN]:
+        outcome = study.outcomes[name]
+        if several:
+            yield Heading(f"Unit {name}")
+            yield Paragraph(wording.verdict(name, study))
+        yield from (Paragraph(f"Warning: {warning}.") for warning in outcome.warnings)
+        yield _path_plot(study, outcome)
+        if outcome.lives and len(outcome.ages):
+            ages = np.linspace(outcome.age, outcome.ages[-1], 200)
+            line = Line(ages, [outcome.lives.probability_within(age) for age in ages])
+            title = "Probability of staying within limits"
+            yield Plot(title, _axis(study), "probability", [line], y_range=(-0.02, 1.02))
+        if len(outcome.ages) and not several:
+            yield wording.steps_table(outcome)
+    yield Heading("The model")
+    yield Paragraph(" ".join(wording.model_sentences(study)))
+    yield from (Paragraph(f"Warning: {warning}.") for warning in wording.model_warnings(study))
+    yield Plot("The fleet", _axis(study), "value", [_fleet_line(study), *_limits(study)])
+    yield wording.scores_table(study)
+
+
+def _path_plot(study: Study, outcome: Outcome) -> Plot:
+    history = outcome.history
+    layers: list[Line | Band | Level] = [_fleet_line(study), *_limits(study)]
+    if len(outcome.ages):
+        ages, band = outcome.ages, outcome.band
+        if not study.learned.model.noise:
+            ages, band = np.append(outcome.age, ages), np.insert(band, 0, outcome.value, axis=1)
+        layers += [Line(ages, band[1], "median"), Band(ages, band[0], band[2], "5 to 95 %")]
+    layers.append(Line(history.ages, history.values, "readings", "points"))
+    return Plot("Readings and forecast", _axis(study), "value", layers)
+
+
+def _fleet_line(study: Study) -> Line:
+    histories = list(study.fleet.units.values())
+    drawn = histories[:: math.ceil(len(histories) / _MOST_HISTORIES_DRAWN)]
+    ages = np.concatenate([np.append(history.ages, np.nan) for history in drawn])
+    values = np.concatenate([np.append(history.values, np.nan) for history in drawn])
+    return Line(ages, values, "fleet", tone="muted")
+
+
+def _limits(study: Study) -> list[Level]:
+    return [Level(y, "limit") for y in (study.aim.lower, study.aim.upper) if math.isfinite(y)]
+
+
+def _axis(study: Study) -> str:
+    return f"age, {study.time_unit}" if study.time_unit else "age"

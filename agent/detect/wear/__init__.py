@@ -1,0 +1,1 @@
+"""The `wear` detector, and the fleet model that it shares with `forecast`."""

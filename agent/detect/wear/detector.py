@@ -1,0 +1,230 @@
+"""The `wear` detector: will this unit stay within limits over the horizon?
+
+An inspection gives a forecast, and the forecast a safe age: the last up to which the unit stays
+within limits with `min_probability`. The alarm is raised once the horizon reaches past that age.
+A unit that ages by the clock may get there between two inspections.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from agent.detect.alarms import Alarms
+from agent.detect.contract import Json
+from agent.detect.drift.stale import StaleWatch
+from agent.detect.inputs import Inspection
+from agent.detect.wear.outlook import DEFAULT_RUNS, Lives
+from agent.detect.wear.past import Readings, place, renewed
+from agent.detect.wear.saved import restored_model
+from agent.detect.wear.wording import alarm_details, alarm_text, recovery_text
+from agent.spec.wear import WearSpec
+
+CLEARING_HORIZONS = 1.5
+"""The alarm clears when the unit is safe for this many horizons, so that it does not chatter."""
+_SEED = 1
+_SHARE_OF_A_STEP = 0.05
+_SHARE_OF_THE_RANGE = 0.1
+
+
+@dataclass(frozen=True)
+class _Basis:
+    """What a forecast rests on: the newest inspection, and the unit's readings up to it."""
+
+    age: float
+    value: float
+    readings: Readings
+
+    def save(self) -> Json:
+        return {"age": self.age, "value": self.value, "readings": self.readings.save()}
+
+    @classmethod
+    def restored(cls, state: Json | None) -> "_Basis | None":
+        if state is None:
+            return None
+        return cls(state["age"], state["value"], Readings.restored(state["readings"]))
+
+
+class WearDetector:
+    def __init__(self, spec: WearSpec, alarms: Alarms) -> None:
+        self._spec = spec
+        self._alarms = alarms
+        self._model = restored_model(spec.saved)
+        self._bounds = spec.limits.bounds
+        self._horizon = spec.horizon_age
+        self._age_seconds = spec.age_seconds or 1.0
+        self._stale = StaleWatch(spec.stale_after or math.inf, alarms)
+        self._born = spec.since_seconds
+        self._inspected_at = self._born
+        self._judged_at: float | None = None
+        self._age = 0.0
+        """At `_judged_at`."""
+        self._newest: _Basis | None = None
+        self._basis: _Basis | None = None
+        self._lives: Lives | None = None
+
+    def start(self, now: float) -> None:
+        self._stale.start(now)
+
+    def observe(self, inspection: Inspection, /) -> bool:
+        time, value, age = inspection
+        if self._born is not None:
+            age = (time - self._born) / self._age_seconds
+        if age is None or (self._inspected_at is not None and time < self._inspected_at):
+            return False
+        self.advance(time)
+        self._inspected_at = time
+        self._stale.heard(time)
+        # An inspection may be handed in after the clock has raised the alarm.
+        self._judged_at = time if self._judged_at is None else max(time, self._judged_at)
+        if self._newest and renewed(self._newest.age, age):
+            self._newest = self._basis = None
+            text = f"{self._alarms.detector} has been renewed: its age fell back to {age:.6g}"
+            self._alarms.clear("wear", self._judged_at, text, {"age": age, "value": value})
+        newest = self._newest = self._joined(age, value)
+        if self._is_news(newest):
+            self._forecast(newest)
+        self._age = newest.age
+        self._judge(self._judged_at)
+        return True
+
+    def advance(self, now: float) -> None:
+        while now > (due := self.deadline):
+            if due == self._stale.deadline:
+                self._stale.expire()
+            elif self._lives:
+                self._judged_at = due
+                self._age = max(self._age, self._safe_age - self._horizon)
+                self._raise(self._lives, due)
+
+    @property
+    def deadline(self) -> float:
+        return min(self._stale.deadline, self._due)
+
+    def reset(self, now: float, *, learn_again: bool) -> None:
+        """The unit is new, or as good as new."""
+        self._newest = self._basis = self._lives = None
+        self._stale.restart(now)
+        if self._born is not None:
+            self._born = self._inspected_at = now
+
+    def describe(self) -> Json:
+        newest, lives = self._newest, self._lives
+        return {
+            "phase": "armed",
+            "statistic": self._probability(lives) if lives else None,
+            "threshold": self._spec.min_probability,
+            "value": newest.value if newest else None,
+            "age": self._age if newest else None,
+            "time_unit": self._spec.saved.time_unit,
+            "remaining_life": lives.remaining(self._age) if lives else None,
+            "warnings": self._warnings(),
+        }
+
+    def save(self) -> Json:
+        return {
+            "stale": self._stale.save(),
+            "born": self._born,
+            "inspected_at": self._inspected_at,
+            "judged_at": self._judged_at,
+            "age": self._age,
+            "newest": self._newest and self._newest.save(),
+            "basis": self._basis and self._basis.save(),
+        }
+
+    def restore(self, state: Json) -> None:
+        """The spec may differ in limits, horizon, `min_probability` and `stale_after`."""
+        # Unless the alarm is out, the watch waits, also where it had no deadline to wait for.
+        waiting = state["stale"]["last_heard"] is not None and not self._alarms.is_active("stale")
+        self._stale.restore(state["stale"] | {"waiting": state["stale"]["waiting"] or waiting})
+        self._born, self._inspected_at = state["born"], state["inspected_at"]
+        self._judged_at, self._age = state["judged_at"], state["age"]
+        self._newest = _Basis.restored(state["newest"])
+        if basis := _Basis.restored(state["basis"]):
+            self._forecast(basis)
+
+    def _joined(self, age: float, value: float) -> _Basis:
+        earlier = self._newest
+        age = max(age, earlier.age) if earlier else age
+        readings = place(self._model.grid, np.array([age]), np.array([value]))
+        readings = earlier.readings + readings if earlier else readings
+        return _Basis(age, value, readings.condensed(noisy=self._model.noise > 0))
+
+    def _is_news(self, newest: _Basis) -> bool:
+        """Readings that come thick and fast are all kept, but few are worth a forecast each."""
+        model, basis = self._model, self._basis
+        if basis is None:
+            return True
+        before, now = np.interp([basis.age, newest.age], model.grid, np.arange(len(model.grid)))
+        low, high = model.range_at(newest.age)
+        return bool(
+            now - before >= _SHARE_OF_A_STEP
+            or abs(newest.value - basis.value) > _SHARE_OF_THE_RANGE * (high - low) + model.doubt
+            or model.covers(basis.age) != model.covers(newest.age)
+            or model.is_beyond(basis.value, *self._bounds)
+            != model.is_beyond(newest.value, *self._bounds)
+        )
+
+    def _forecast(self, basis: _Basis) -> None:
+        model, self._basis, self._lives = self._model, basis, None
+        if model.is_beyond(basis.value, *self._bounds):
+            self._lives = Lives.ended(basis.age)
+        elif model.covers(basis.age):
+            futures = model.futures(basis.readings, basis.age, DEFAULT_RUNS, _SEED)
+            self._lives = futures.lives(*self._bounds)
+
+    @property
+    def _safe_age(self) -> float:
+        return self._lives.safe_age(self._spec.min_probability) if self._lives else math.inf
+
+    @property
+    def _due(self) -> float:
+        """When the alarm is to be raised, if no inspection comes first."""
+        if self._judged_at is None or self._alarms.is_active("wear"):
+            return math.inf
+        last_quiet_age = self._safe_age - self._horizon
+        if self._born is not None:
+            return max(self._judged_at, round(self._born + last_quiet_age * self._age_seconds, 6))
+        return self._judged_at if self._age > last_quiet_age else math.inf
+
+    def _judge(self, time: float) -> None:
+        lives, active = self._lives, self._alarms.is_active("wear")
+        if lives is None:
+            return
+        # Past the fleet's last age nothing is known, which is no reason to clear.
+        safe_for = min(self._safe_age, lives.last_age) - self._age
+        if active and safe_for >= CLEARING_HORIZONS * self._horizon:
+            details = self._details(lives)
+            text = recovery_text(self._alarms.detector, self._spec, details)
+            self._alarms.clear("wear", time, text, details)
+        elif active or self._age + self._horizon > self._safe_age:
+            self._raise(lives, time)
+
+    def _raise(self, lives: Lives, time: float) -> None:
+        details = self._details(lives)
+        text = alarm_text(self._alarms.detector, self._spec, details, lives.last_age)
+        self._alarms.raise_("wear", time, text, details)
+
+    def _details(self, lives: Lives) -> Json:
+        return alarm_details(self._spec, self.describe(), self._safe_age, self._born)
+
+    def _probability(self, lives: Lives) -> float:
+        # The clock raises the alarm at the safe age itself, and rounding must not hide why.
+        return lives.probability_within(self._age + self._horizon * (1 + 1e-9))
+
+    def _warnings(self) -> list[str]:
+        model, newest = self._model, self._newest
+        if newest is None:
+            return []
+        caution = model.caution(newest.age, newest.value)
+        if not model.covers(newest.age):
+            return [
+                f"{caution}, so there is no forecast; only a reading beyond a limit raises wear"
+            ]
+        warnings = [caution] if caution else []
+        if self._age + self._horizon > model.grid[-1] and math.isinf(self._safe_age):
+            warnings.append(
+                f"the horizon reaches past the fleet's last age, {model.grid[-1]:.6g}, and the "
+                "probability holds only up to there"
+            )
+        return warnings
