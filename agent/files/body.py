@@ -45,13 +45,13 @@ class Body:
         widths = set(map(len, rows))
         if widths != {self.width} and (widths != {self.width + 1} or any(r[-1] for r in rows)):
             return False
-        firsts = [row[0].strip() for row in rows]
-        joined = "".join(firsts)
-        if not all(firsts) or not joined.isprintable():
-            return False
-        if any(mark in joined for mark in ("#", "```", "----", "====", "____", "****")):
-            return False
-        return TOTAL_LABELS.union(cells[0] for cells in self._headings).isdisjoint(firsts)
+        firsts = [row[0] for row in rows]
+        labels = TOTAL_LABELS.union(cells[0] for cells in self._headings)
+        all_start_with_a_digit = min(firsts) >= "0" and max(firsts) < ":"
+        if all_start_with_a_digit and not any(label[:1].isdigit() for label in labels):
+            return True
+        texts = map(trimmed, set(firsts))
+        return all(text and text not in labels and not _COMMENT.match(text) for text in texts)
 
     def _cleaned(self, block: Block) -> Block:
         headings = self._headings

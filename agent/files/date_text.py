@@ -31,7 +31,7 @@ _MONTHS = {
 _ZONE_HOURS = {
     **dict.fromkeys(("z", "utc", "gmt"), 0),
     **{"cet": 1, "mez": 1, "cest": 2, "mesz": 2, "eet": 2, "eest": 3},
-    **{"est": -5, "edt": -4, "mst": -7, "mdt": -6, "pst": -8, "pdt": -7},
+    **{"est": -5, "edt": -4, "cst": -6, "cdt": -5, "mst": -7, "mdt": -6, "pst": -8, "pdt": -7},
 }
 _CLOCK = (
     r"(?P<hour>[0-9]{1,2}):(?P<minute>[0-9]{2})(?::(?P<second>[0-9]{2})(?:[.,](?P<part>[0-9]+))?)?"
@@ -42,8 +42,15 @@ _CLOCK = (
 _DAY_ZERO = r"(?:1899-12-3[01]|12/30/1899|30[./]12[./]1899)[t ]"
 _CLOCK_ALONE = re.compile(rf"(?:{_DAY_ZERO})?{_CLOCK}")
 _DATE_AND_CLOCK = re.compile(rf"(?P<date>.*?)(?:(?:,? |t|_| at | um | - ){_CLOCK})?")
-_NUMERIC = re.compile(r"([0-9]{1,4})([-./]) ?([0-9]{1,2})\2 ?([0-9]{1,4})\.?(?: ?[рг]\.?)?")
-_WEEKDAY = re.compile(r"(?:mon|tue|wed|thu|fri|sat|sun|die|mit|don|fre|sam|son)[a-z]*\.?,? ")
+_NUMERIC = re.compile(r"([0-9]{1,4})([-./]) ?([0-9]{1,2})\2 ?([0-9]{1,4})\.?")
+_WEEKDAY = re.compile(
+    r"(?:(?:mon|tue|wed|thu|fri|sat|sun|die|mit|don|fre|sam|son)[a-z]*"
+    r"|mo|di|mi|do|fr|sa|so|пн|вт|ср|чт|пт|сб|нд|вс)\.?,? "
+)
+_YEAR_WORD = re.compile(r" ?(?:[рг]\.?|року|года)$")
+_SUFFIX = re.compile(
+    rf"[ap]\.? ?m\.?|{'|'.join(_ZONE_HOURS)}|(?:utc|gmt) ?[-+][0-9:]+|[-+][01][0-9]:[0-5][0-9]"
+)
 _COMPACT = re.compile(r"((?:1[89]|2[01])[0-9]{6})(?:[t _]?([0-9]{4}(?:[0-9]{2})?z?))?")
 _LONGEST = 80
 _ANY_DAY = datetime(2000, 1, 1)
@@ -56,6 +63,16 @@ def _tidy(cell: str) -> str:
 def is_clock(cell: str) -> bool:
     """Whether this is a time of day with no date."""
     return _CLOCK_ALONE.fullmatch(_tidy(cell)) is not None
+
+
+def is_clock_suffix(cell: str) -> bool:
+    """Whether this is AM, PM, or a zone such as EET or +02:00."""
+    return _SUFFIX.fullmatch(_tidy(cell)) is not None
+
+
+def is_local_zone(word: str) -> bool:
+    """Whether this lower-case word says that times are not in UTC."""
+    return word in ("local", "ortszeit", "місцевий", "местное") or bool(_ZONE_HOURS.get(word))
 
 
 @lru_cache(maxsize=4096)
@@ -97,11 +114,12 @@ def parse_moment(cell: str, order: DateOrder) -> datetime | None:
 def _day(text: str, order: DateOrder) -> datetime | None:
     if weekday := _WEEKDAY.match(text):
         text = text[weekday.end() :]
+    text = _YEAR_WORD.sub("", text)
     if numeric := _NUMERIC.fullmatch(text):
         first, _, second, third = numeric.groups()
         parts = dict(zip("ymd" if len(first) == 4 else order, (first, second, third), strict=True))
         return _date(parts["y"], int(parts["m"]), parts["d"])
-    tokens = re.split(r"[-./, ]+", re.sub(r"(?<=[0-9])(st|nd|rd|th)\b| ?[рг]\.$", "", text))
+    tokens = re.split(r"[-./, ]+", re.sub(r"(?<=[0-9])(st|nd|rd|th)\b", "", text))
     months = [_MONTHS[token] for token in tokens if token in _MONTHS]
     numbers = [token for token in tokens if token.isascii() and token.isdigit()]
     if (len(tokens), len(months), len(numbers)) != (3, 1, 2):

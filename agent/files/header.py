@@ -50,8 +50,7 @@ def find_header(sample: list[Row], expect: Sequence[str]) -> Header:
     best = max(above, key=lambda i: (hits(i), names(i) - len(shapes[i]), i), default=None)
     if best is None or not hits(best):
         # A title can have the shape of data, as `Site;5` has above a table of `unit;interval_h`.
-        least = 1 if best is None else 2
-        best = next((i for i in top[:20] if not shapes[i] and hits(i) >= least), best)
+        best = next((i for i in top[:20] if not shapes[i] and hits(i)), best)
     if best is None:
         start = next(i for i, shape in enumerate(shapes) if shape)
         return Header([], start, start)

@@ -16,15 +16,20 @@ from agent.spec.durations import HOUR, LONGEST_SECONDS
 from agent.spec.failure_rate import StatusSpec
 from agent.spec.source import path_steps
 
-_UNIT = ("equipment", "aircraft", "serial", "serial_number", "serial_no", "device", "asset")
+_UNIT = (
+    *("equipment", "aircraft", "serial", "serial_number", "serial_no", "device", "asset"),
+    *("anlage", "обладнання", "оборудование"),
+)
 _INTERVAL = (
     *("intervals", "tbf", "time_between_failures", "hours_between_failures"),
     *("intervall", "інтервал", "интервал"),
+    *("напрацювання_між_відмовами", "наработка_между_отказами", "hours_since_last_failure"),
 )
 _OPERATING = (
     *("operating_time", "cumulative", "cumulative_operating", "running_time"),
     *("betriebsstunden", "betriebszeit", "напрацювання", "наработка"),
 )
+_IN_HOURS = ("betriebsstunden", "hoursbetweenfailures", "hourssincelastfailure")
 EXPECTED = ("time", "date", "interval", "operating", "unit", "event", *_INTERVAL, *_OPERATING)
 
 _EVENT_WORDS = {
@@ -67,7 +72,7 @@ def find_time_columns(table: Table, time_name: str) -> TimeColumns:
         interval, operating = (
             n if n and _unit_of(table, n) else None for n in (interval, operating)
         )
-        others = set(table.names) - {times.name, times.clock_name}
+        others = set(table.names) - set(times.names)
         if others and sheet.header_line is None and not sheet.options.columns:
             raise sheet.header_error("it is not clear what the other columns hold", "time")
     if not (dates or interval or operating):
@@ -154,7 +159,7 @@ def read_seconds(table: Table, name: str) -> NDArray[np.float64]:
 
 def _unit_of(table: Table, name: str) -> float | None:
     roles = [r for r in table.sheet.options.columns if r.startswith(("interval_", "operating_"))]
-    implied = HOUR if key(name) in ("betriebsstunden", "hoursbetweenfailures") else None
+    implied = HOUR if key(name) in _IN_HOURS else None
     return next(filter(None, map(unit_seconds, (*roles, name))), implied)
 
 

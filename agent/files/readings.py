@@ -12,7 +12,7 @@ from agent.files.options import ReadOptions
 from agent.files.rows import Block
 from agent.files.sheet import Sheet, open_sheet, shown
 from agent.files.time_column import TimeColumn
-from agent.files.times import find_time_column
+from agent.files.times import days_repeat, find_time_column
 from agent.spec.source import path_steps
 
 
@@ -33,13 +33,18 @@ def read_readings(
             f"{shown(name)}: read as seconds from 1970; for another unit, add it to the header, "
             "as in time_min"
         )
+    if times.has_days_alone and days_repeat(sheet, name):
+        sheet.remark(
+            f"{shown(name)}: has no time of day, so each day's readings count as taken at "
+            "midnight; add times such as 14:05, or name their column with --column time=NAME"
+        )
     return chain.from_iterable(_pairs(sheet, times, values))
 
 
 def _find_value_column(sheet: Sheet, names: list[str], times: TimeColumn) -> str:
     if found := sheet.chosen("value") or sheet.named("value", *names):
         return found
-    others = [name for name in sheet.names if name not in (times.name, times.clock_name)]
+    others = [name for name in sheet.names if name not in times.names]
     if len(others) == 1:
         return others[0]
     if found := sheet.named("value", "value"):

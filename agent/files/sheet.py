@@ -88,7 +88,7 @@ class Sheet:
             cure = f"the columns are {listed(self.names)}; choose with --column {role}=NAME"
         return InputError(f"{problem}; {cure}", file=self.source, line=self.header_line)
 
-    def error(self, line: int, name: str | None, problem: str) -> InputError:
+    def error(self, line: int | None, name: str | None, problem: str) -> InputError:
         return InputError(problem, file=self.source, line=line, key=name and shown(name))
 
     def remark(self, text: str) -> None:

@@ -6,20 +6,28 @@ block then goes cell by cell, which knows every form and explains what is wrong.
 
 import re
 from collections.abc import Sequence
-from datetime import UTC, datetime, timedelta
+from datetime import UTC, datetime, time, timedelta, tzinfo
 from functools import cached_property, lru_cache
-from operator import add
+from itertools import repeat
+from operator import add, sub
 
 from agent.errors import InputError, quoted
 from agent.files.date_order import DateOrders
-from agent.files.date_text import at_clock, is_clock, is_date, parse_clock, parse_moment
+from agent.files.date_text import (
+    at_clock,
+    is_clock,
+    is_date,
+    is_local_zone,
+    parse_clock,
+    parse_moment,
+)
 from agent.files.local_time import EPOCH, WallClock
-from agent.files.names import stated_zone, unit_seconds
+from agent.files.names import stated_zone, unit_seconds, words
 from agent.files.number_text import Exact, is_missing, is_number, parse_number
 from agent.files.numbers import NumberColumn
 from agent.files.rows import Block
 from agent.files.sheet import Sheet, shown
-from agent.files.times import SMALLEST_UNIX_TIME, date_and_clock
+from agent.files.times import SMALLEST_UNIX_TIME, clock_suffixes, date_and_clock, holds_days_alone
 from agent.spec.stamps import EARLIEST, LATEST, parse_stamp
 
 _SPREADSHEET_EPOCH = datetime(1899, 12, 30)
@@ -36,12 +44,18 @@ class TimeColumn:
         self.sheet = sheet
         self.name, self.clock_name = date_and_clock(sheet, name)
         self.unit_seconds = unit_seconds(self.name)
-        stated = stated_zone(self.clock_name or "") or stated_zone(self.name)
-        self._wall_clock = WallClock(stated or sheet.options.zone, sheet.remark)
         self._numbers = NumberColumn(sheet, self.name)
         self._orders = DateOrders(sheet, self.name)
         self._day = lru_cache(maxsize=1024)(self._parse_day)
         self._first_cell = next(iter(sheet.first_cells(self.name)), "")
+        self.has_days_alone = not (self.clock_name or self.holds_ages) and holds_days_alone(
+            sheet, self.name
+        )
+        has_clock = self.clock_name or not (self._holds_numbers or self.has_days_alone)
+        self._suffixes = clock_suffixes(sheet, self.clock_name or self.name) if has_clock else []
+        self.names = [*filter(None, (self.name, self.clock_name)), *self._suffixes]
+        """Every column that the times are made of."""
+        self._wall_clock = WallClock(self._zone(), sheet.remark)
 
     @cached_property
     def holds_ages(self) -> bool:
@@ -55,12 +69,13 @@ class TimeColumn:
         cells = [row[at] for row in rows]
         if self.clock_name:
             at = self.sheet.positions[self.clock_name]
-            clocks = [row[at] for row in rows]
+            clocks = self._completed([row[at] for row in rows], rows)
             moments = self._parts_at_once(cells, clocks)
             moments = moments or list(map(self._joined, lines, cells, clocks))
         elif self._holds_numbers:
             return self._unix_at_once(cells) or list(map(self._unix_time, lines, cells))
         else:
+            cells = self._completed(cells, rows)
             moments = _iso_at_once(cells) or self._parts_at_once(*_split_at_space(cells))
             moments = moments or list(map(self._moment, lines, cells))
         if times := self._seconds_at_once(moments):
@@ -70,6 +85,23 @@ class TimeColumn:
     def finish(self) -> list[float]:
         return self._wall_clock.release()
 
+    def _zone(self) -> tzinfo:
+        if stated := stated_zone(self.clock_name or "") or stated_zone(self.name):
+            return stated
+        zone, heading = self.sheet.options.zone, self.clock_name or self.name
+        # People write EST or MEZ above times that follow summer time, so it is no fixed offset.
+        if zone is UTC and not self._holds_numbers and any(map(is_local_zone, words(heading))):
+            self.sheet.remark(
+                f"{shown(heading)}: times with no offset are read as UTC; name their zone with "
+                "--timezone, such as Europe/Berlin or UTC+1"
+            )
+        return zone
+
+    def _completed(self, cells: list[str], rows: Sequence[list[str]]) -> list[str]:
+        for at in (self.sheet.positions[name] for name in self._suffixes):
+            cells = [f"{cell} {row[at]}".strip() for cell, row in zip(cells, rows, strict=True)]
+        return cells
+
     def _parts_at_once(self, dates: Sequence[str], clocks: Sequence[str]) -> list[datetime] | None:
         try:
             return list(map(add, map(self._day, dates), map(parse_clock, clocks)))
@@ -78,7 +110,7 @@ class TimeColumn:
 
     def _parse_day(self, text: str) -> datetime | None:
         day = parse_moment(text, self._orders.of(text))
-        return datetime(day.year, day.month, day.day) if day and day.year < 9999 else None
+        return day if day and day.timetz() == time() and day.year < 9999 else None
 
     def _joined(self, line: int, date: str, clock: str) -> datetime:
         day = self._moment(line, date).date()
@@ -105,7 +137,7 @@ class TimeColumn:
                 epoch = self._wall_clock.steady_epoch(min(moments), max(moments))
             if epoch is None:
                 return None
-            times = [(moment - epoch).total_seconds() for moment in moments]
+            times = list(map(timedelta.total_seconds, map(sub, moments, repeat(epoch))))
         except TypeError:  # some have an offset and some have none
             return None
         return times if min(times) >= EARLIEST and max(times) <= LATEST else None

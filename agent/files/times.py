@@ -1,9 +1,11 @@
 """Which column holds a table's times, and which its times of day where those stand apart."""
 
+import re
 from datetime import time
+from itertools import takewhile
 
 from agent.errors import quoted
-from agent.files.date_text import is_clock, is_date, parse_moment
+from agent.files.date_text import is_clock, is_clock_suffix, is_date, parse_moment
 from agent.files.names import unit_seconds, words
 from agent.files.number_text import is_number, parse_number
 from agent.files.sheet import Sheet
@@ -11,7 +13,11 @@ from agent.files.sheet import Sheet
 SMALLEST_UNIX_TIME = 1e8
 """March 1973. A smaller number is more likely an age, or a spreadsheet's count of days."""
 
-_DURATION_WORDS = frozenset(("down", "repair", "outage", "operating", "up", "run", "running"))
+_CLOCK_WORDS = re.compile(r"\b(time|start|begin|beginn|uhrzeit|час|время|початок|начало)\b")
+_DURATION_WORDS = re.compile(
+    r"\b(down|up|run|running|repair|outage|operating) ?(time)?\b|duration|dauer"
+    r"|\b(просто|ремонт|робот|работ|тривал|длит)"
+)
 
 
 def find_time_column(sheet: Sheet, time_name: str) -> str | None:
@@ -42,22 +48,61 @@ def date_and_clock(sheet: Sheet, name: str) -> tuple[str, str | None]:
     """The column of dates that `name` is or belongs to, and its column of times of day."""
     if dates := _dates_for(sheet, name):
         return dates, name
+    if not holds_days_alone(sheet, name):
+        return name, None
+    named = sheet.named("time", "time")
+    if named and named != name and _has_clocks(sheet, named):
+        return name, named
+    clocks = [
+        other
+        for other in sheet.names
+        if other != name and _has_clocks(sheet, other) and not _says(other, _DURATION_WORDS)
+    ]
+    for other in _after(sheet, name)[:1]:
+        says_so = other in sheet.unnamed or _says(other, _CLOCK_WORDS)
+        if other in clocks and (says_so or days_repeat(sheet, name)):
+            return name, other
+    if sheet.chosen("time"):
+        return name, None
+    unread = named and named != name and not unit_seconds(named) and sheet.first_cells(named)
+    if unread:
+        raise sheet.error(
+            sheet.header_line,
+            named,
+            f"{quoted(unread[0])} is not a time of day; write one such as 14:05, or give "
+            f"--column time={quoted(name)} to use the dates alone",
+        )
+    if clocks and _has_dates(sheet, name):
+        sheet.remark(
+            f"took the dates in {quoted(name)} at midnight; if {quoted(clocks[0])} is their time "
+            f"of day, give --column time={quoted(clocks[0])}"
+        )
+    return name, None
+
+
+def clock_suffixes(sheet: Sheet, name: str) -> list[str]:
+    """The columns right after a time of day that complete it, with AM or PM or a zone."""
+
+    def completes(other: str) -> bool:
+        cells = sheet.first_cells(other)
+        return bool(cells) and all(map(is_clock_suffix, cells))
+
+    return list(takewhile(completes, _after(sheet, name)[:2]))
+
+
+def holds_days_alone(sheet: Sheet, name: str) -> bool:
+    """Whether the first cells of a column of times show no time of day."""
     cells = sheet.first_cells(name)
     moments = [parse_moment(cell, "dmy") or parse_moment(cell, "mdy") for cell in cells]
     if any(moment and (moment.time() != time() or moment.tzinfo) for moment in moments):
-        return name, None
-    if not cells or _holds_unix_time(sheet, name):
-        return name, None
-    named = sheet.named("time", "time")
-    for other in filter(None, (named, _beside(sheet, name))):
-        if _has_clocks(sheet, other) and other != name:
-            return name, other
-    unread = named and named != name and not unit_seconds(named) and sheet.first_cells(named)
-    if unread and not sheet.chosen("time"):
-        raise sheet.header_error(
-            f"{quoted(unread[0])} in {quoted(named)} is not a time of day such as 14:05", "time"
-        )
-    return name, None
+        return False
+    return bool(cells) and not _holds_unix_time(sheet, name)
+
+
+def days_repeat(sheet: Sheet, name: str) -> bool:
+    """Whether a column starts with two or more rows a day."""
+    cells = sheet.first_cells(name)
+    return 2 * len(set(cells)) <= len(cells)
 
 
 def _dates_for(sheet: Sheet, name: str) -> str | None:
@@ -68,13 +113,12 @@ def _dates_for(sheet: Sheet, name: str) -> str | None:
     return None if found == name else found
 
 
-def _beside(sheet: Sheet, name: str) -> str | None:
-    """The next column, if it may be this one's time of day, which a downtime of 1:30 is not."""
-    for other in sheet.names[sheet.names.index(name) + 1 :][:1]:
-        said = words(other)
-        if other in sheet.unnamed or ("time" in said and _DURATION_WORDS.isdisjoint(said)):
-            return other
-    return None
+def _says(name: str, pattern: re.Pattern[str]) -> bool:
+    return pattern.search(" ".join(words(name))) is not None
+
+
+def _after(sheet: Sheet, name: str) -> list[str]:
+    return sheet.names[sheet.names.index(name) + 1 :]
 
 
 def _has_dates(sheet: Sheet, name: str) -> bool:

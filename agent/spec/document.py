@@ -121,7 +121,7 @@ def _explain(path: Path, lines: dict[KeyPath, int], details: ErrorDetails) -> In
         if cause.file:
             return _located(path, lines, at, str(cause))
         return _located(path, lines, (*at, cause.key) if cause.key else at, cause.problem)
-    if details["type"] == "union_tag_not_found":
+    if details["type"] == "union_tag_not_found" or context.get("tag") == "None":
         key = context["discriminator"].strip("'")
         return _located(path, lines, (*at, key), "is missing; add it to say what this is")
     if details["type"] == "union_tag_invalid":

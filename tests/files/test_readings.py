@@ -21,6 +21,7 @@ CLEAN = f"time,value\n{T0},1.5\n{T1},2.5\n"
         f"time,value,other\n{T0},1.5,9\n{T1},2.5,9\n",
         f"logged at,site,level\n{T0},east,1.5\n{T1},east,2.5\n",
         f",time,level\n0,{T0},1.5\n1,{T1},2.5\n",
+        f"Site,east\nSaved,21.12.2026\nnote,time,level\n,{T0},1.5\n,{T1},2.5\n",
         f"{T0},1.5\n{T1},2.5\n",
         "1797861900,1.5\n1797861960,2.5\n",
         "21.12.2026;14:05;1,5\n21.12.2026;14:06;2,5\n",

@@ -32,6 +32,8 @@ def times(saved, options):
         *("12/21/2026 2:05 PM", "12/21/2026 2:05:00\u202fp.m.", "12-21-2026 14:05"),
         *("21-Dec-26 14:05", "Mon, 21 Dec 2026 14:05:00 GMT", "December 21st, 2026 at 2:05pm"),
         *("21. Dez. 2026 14:05 Uhr", "21 грудня 2026 р. 14:05", "  21.12.2026   14:05 "),
+        *("Mo, 21.12.2026 14:05", "пн 21 грудня 2026 року 14:05", "21.12.2026р. 14:05"),
+        "12/21/2026 8:05 AM CST",
         *("1797861900", "1797861900.0", "1797861900000", "1,797,861,900"),
         *("1797861900000000", "1797861900000000000", "46377,586805556"),
     ],
@@ -58,6 +60,11 @@ def test_unix_milliseconds_that_look_like_a_date_are_unix_time(times):
     ("header", "cell"),
     [
         ("date;time", "21.12.2026;14:05"),
+        ("Дата відмови;Час відмови", "21.12.2026;14:05"),
+        ("Datum;Beginn;Ende", "21.12.2026;14:05;15:00"),
+        ("Date;Time;AM/PM", "12/21/2026;2:05;PM"),
+        ("Date;Time;;Zone", "12/21/2026;9:05;AM;EST"),
+        ("Time;Offset", "2026-12-21 16:05:00;+02:00"),
         ("Uhrzeit;Datum", "14:05:00;2026-12-21"),
         ("Дата;Час", "21.12.2026;14:05"),
         ("Start date;Start time", "12/21/2026;2:05 PM"),
@@ -107,6 +114,7 @@ def test_a_short_year_between_dashes_may_stand_first(times):
         ("31/02/2026", "is not a time"),
         ("2026-12-21 14.05", "is not a time"),
         ("2026-12-21+02:00", "is not a time"),
+        ("2026-12-21T14:05 02:00", "is not a time"),
         ("21/12/2026 25:00", "is not a time"),
         ("14:05", "has no date"),
         ("", "is empty"),
@@ -181,3 +189,29 @@ def test_a_file_and_a_payload_give_the_same_seconds(tmp_path_factory, moments):
     assert [t for t, _ in read_readings(path, "value", ReadOptions())] == [
         parse_stamp(stamp) for stamp in stamps
     ]
+
+
+def test_the_clock_beside_dates_that_repeat_is_their_time_of_day(times, remarks):
+    cells = ["21.12.2026;14:05", "21.12.2026;14:06"]
+    assert [t[11:16] for t in times(cells, "Datum;Messzeit")] == ["14:05", "14:06"]
+    assert remarks == []
+
+
+@pytest.mark.parametrize(
+    ("header", "cells", "remark"),
+    [
+        ("Datum;Ausfallzeit", ["21.12.2026;1:30", "22.12.2026;2:00"], "time='Ausfallzeit'"),
+        ("Datum;Stunde", ["21.12.2026;14", "21.12.2026;15"], "has no time of day"),
+        ("Zeit (MEZ)", ["21.12.2026 00:00"], "read as UTC; name their zone with --timezone"),
+    ],
+)
+def test_a_part_of_the_time_that_is_not_read_is_remarked_on(times, remarks, header, cells, remark):
+    assert times(cells, header)[0] == "2026-12-21T00:00:00Z"
+    assert remark in remarks[0]
+
+
+def test_a_time_of_day_in_an_unknown_form_can_be_left_out_as_the_error_says(times):
+    with pytest.raises(InputError, match=r"'8\.15' is not a time of day.*--column time='Дата'"):
+        times(["21.12.2026;8.15"], "Дата;Час")
+    given = {"columns": {"time": "Дата"}}
+    assert times(["21.12.2026;8.15"], "Дата;Час", **given) == ["2026-12-21T00:00:00Z"]

@@ -9,6 +9,7 @@ from agent.errors import InputError
 from agent.spec import yaml_tree
 from agent.spec.document import RelativePath, Spec, load_document
 from agent.spec.durations import Duration
+from agent.spec.site import SiteSpec
 
 
 class Part(Spec):
@@ -134,3 +135,9 @@ def test_any_text_gives_a_model_or_an_input_error(tmp_path_factory, text):
     path.write_bytes(text.encode())
     with suppress(InputError):
         assert isinstance(load_document(path, Model).value, Model)
+
+
+def test_an_empty_kind_is_a_missing_one(tmp_path):
+    (tmp_path / "a.yaml").write_text("site: a\ndetectors:\n  b:\n    kind:\n")
+    with pytest.raises(InputError, match=r":4: detectors\.b\.kind: is missing"):
+        load_document(tmp_path / "a.yaml", SiteSpec)
