@@ -113,6 +113,9 @@ class Client:
         self.paho.on_message = lambda _, __, message: self.messages.append(message)
         self.paho.on_publish = self._on_publish
         self.paho.reconnect_delay_set(0.05, 0.2)
+        self.paho.on_socket_open = lambda _, __, sock: sock.setsockopt(
+            socket.IPPROTO_TCP, socket.TCP_NODELAY, 1
+        )
         if prepare:
             prepare(self.paho)
         self.paho.connect("127.0.0.1", port)

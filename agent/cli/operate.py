@@ -12,7 +12,7 @@ from agent.cli.options import DURATION, FILE, config_argument, json_option
 from agent.cli.output import print_json, remark
 from agent.detect.contract import Json
 from agent.detect.events import AlarmName
-from agent.errors import InputError, quoted
+from agent.errors import InputError
 
 alarm_argument = click.argument(
     "alarm", type=click.Choice(get_args(AlarmName)), required=False, metavar="[ALARM]"
@@ -58,12 +58,11 @@ def operate(
     from agent.daemon.commands import parse_command
     from agent.daemon.remote import send_command
     from agent.daemon.topics import Topics
+    from agent.detect.history import detector_spec
     from agent.detect.site import load_site
 
     site = load_site(config)
-    if detector not in site.detectors:
-        known = ", ".join(list(site.detectors)[:20])
-        raise InputError(f"there is no detector {quoted(detector)}; use one of {known}")
+    detector_spec(site, detector)
     login: dict[str, Any] = {"username": username} if username else {}
     if username or password_file:
         login["password_file"] = password_file

@@ -26,6 +26,11 @@ from agent.spec.services import Address
 LARGEST_BATCH = 1000
 """Also the window that we ask for. Mosquitto 2.0.11 overruns it, so we bound our reading too."""
 _LARGEST_BATCH_BYTES = 2 * 2**20
+LARGEST_PACKET_BYTES = 32 * 2**20
+"""An MQTT 5 broker discards larger ones. Paho holds several copies of a packet in memory, and one
+that does not fit would come back after each restart."""
+_FILTERS_A_PACKET = 50
+"""Brokers limit the size of a request too."""
 _USUAL_WINDOW = 20
 _KEEPALIVE_SECONDS = 30
 _NEVER_EXPIRES = 0xFFFFFFFF
@@ -56,6 +61,7 @@ class Connection:
         self.was_garbled = False
         """Whether it ended on a packet that paho could not read."""
         self.refused_filters: list[str] = []
+        """Those that the broker did not grant at QoS 1."""
         self.deliveries = 0
         self.caught_up_at: float | None = None
         """The last time (monotonic) at which the broker is known to have had nothing queued."""
@@ -94,6 +100,7 @@ class Connection:
         if self.mqtt5:
             properties = Properties(PacketTypes.CONNECT)  # type: ignore[no-untyped-call]
             properties.ReceiveMaximum = LARGEST_BATCH
+            properties.MaximumPacketSize = LARGEST_PACKET_BYTES
             # Without an expiry interval, the session would end with the connection.
             properties.SessionExpiryInterval = _NEVER_EXPIRES if lasting else 0
             options = {"clean_start": not lasting, "properties": properties}
@@ -102,12 +109,20 @@ class Connection:
         return client
 
     @property
+    def version(self) -> str:
+        return "5" if self.mqtt5 else "3.1.1"
+
+    @property
     def is_open(self) -> bool:
         return self._client.socket() is not None
 
     @property
     def is_subscribed(self) -> bool:
         return self.accepted and not self._subscribing
+
+    @property
+    def has_unread(self) -> bool:
+        return bool(self._inbox)
 
     @property
     def unacknowledged(self) -> int:
@@ -128,7 +143,7 @@ class Connection:
         self.flush()
         sock: Any = self._client.socket()
         # TLS may hold decrypted bytes that `select` knows nothing of.
-        if sock and not (isinstance(sock, ssl.SSLSocket) and sock.pending()):
+        if sock and not self._inbox and not (isinstance(sock, ssl.SSLSocket) and sock.pending()):
             select.select([sock, *others], [sock] if self._client.want_write() else [], [], seconds)
 
     def read_answer(self) -> None:
@@ -140,12 +155,21 @@ class Connection:
         inbox, client = self._inbox, self._client
         while len(inbox) < LARGEST_BATCH and self._inbox_bytes < _LARGEST_BATCH_BYTES:
             before = len(inbox)
-            self.was_garbled |= client.loop_read() == paho.MQTT_ERR_PROTOCOL
+            if client.loop_read() == paho.MQTT_ERR_PROTOCOL:
+                self.was_garbled, self.end_reason = True, "the broker sent an unreadable packet"
             if len(inbox) == before:
                 break
         client.loop_misc()
         self._inbox, self._inbox_bytes = [], 0
+        self._unacknowledged += [message.packet_id for message in inbox if message.packet_id]
         return inbox
+
+    def put_back(self, messages: list[Message]) -> None:
+        """Undo the reading of the last messages of a batch. The next `read` begins with them."""
+        if count := sum(1 for message in messages if message.packet_id):
+            del self._unacknowledged[-count:]
+        self._inbox = messages
+        self._inbox_bytes = sum(len(message.payload) + len(message.topic) for message in messages)
 
     def acknowledge(self) -> None:
         """Acknowledge every message that `read` has given."""
@@ -173,11 +197,13 @@ class Connection:
 
     def subscribe(self, filters: list[str], qos: int = 1) -> None:
         # Never at QoS 2, where paho would acknowledge before we have stored.
-        _, packet_id = self._client.subscribe([(topic, qos) for topic in filters])
-        self._subscribing[packet_id] = filters if qos else []
+        for some in _in_packets(filters):
+            _, packet_id = self._client.subscribe([(topic, qos) for topic in some])
+            self._subscribing[packet_id] = some if qos else []
 
     def unsubscribe(self, filters: list[str]) -> None:
-        self._client.unsubscribe(filters)
+        for some in _in_packets(filters):
+            self._client.unsubscribe(some)
 
     def probe(self) -> None:
         """Find out whether the broker has a backlog for us; `caught_up_at` moves on if not.
@@ -185,7 +211,7 @@ class Connection:
         Once everything is acknowledged, a broker with a backlog sends a full window of it before
         it answers our next request. An unsubscribe is a request that troubles nobody else.
         """
-        if self._probe is None and not self._unacknowledged:
+        if self._probe is None and not self._unacknowledged and not self._inbox:
             _, packet_id = self._client.unsubscribe(_PROBE_FILTER)
             self._probe = packet_id, time.monotonic(), self.deliveries
 
@@ -208,7 +234,7 @@ class Connection:
 
     def _on_subscribe(self, _: Any, __: Any, mid: int, reasons: list[ReasonCode], ___: Any) -> None:
         answers = zip(self._subscribing.pop(mid, []), reasons, strict=False)
-        self.refused_filters += [topic for topic, reason in answers if reason.is_failure]
+        self.refused_filters += [topic for topic, reason in answers if reason.value != 1]
 
     def _on_unsubscribe(self, _: Any, __: Any, mid: int, *___: Any) -> None:
         if self._probe and self._probe[0] == mid:
@@ -224,7 +250,6 @@ class Connection:
         packet_id = message.mid if message.qos == 1 else 0
         if packet_id:
             self.deliveries += 1
-            self._unacknowledged.append(packet_id)
         try:
             topic = message.topic
         except UnicodeDecodeError:
@@ -232,6 +257,10 @@ class Connection:
         payload = bytes(message.payload)
         self._inbox.append(Message(topic, payload, packet_id, message.dup, message.retain))
         self._inbox_bytes += len(payload) + len(topic)
+
+
+def _in_packets(filters: list[str]) -> list[list[str]]:
+    return [filters[n : n + _FILTERS_A_PACKET] for n in range(0, len(filters), _FILTERS_A_PACKET)]
 
 
 def _set_tcp_option(sock: Any, name: str, value: int) -> None:

@@ -7,6 +7,7 @@ Invariants:
 """
 
 import logging
+from collections.abc import Callable, Iterable
 from typing import Any
 
 from agent.daemon.clock import LARGEST_LEAD_SECONDS, Clock
@@ -33,15 +34,19 @@ _CLOCK_SAVED_EVERY_SECONDS = HOUR / 6
 
 
 class Engine:
-    def __init__(self, site: SiteSpec, store: Store, clock: Clock) -> None:
-        self.site, self.store, self._clock = site, store, clock
+    """`pulse` is called after each step of a detector, to show that long work is no hang."""
+
+    def __init__(
+        self, site: SiteSpec, store: Store, clock: Clock, pulse: Callable[[], None]
+    ) -> None:
+        self.site, self.store, self._clock, self._pulse = site, store, clock, pulse
         self.topics = Topics.of(site)
         self.ledger = Ledger(store.facts())
         self.touched: dict[Track, bool] = {}
         """The detectors that have changed, and whether with an event. The caller empties it."""
         clock.latest = max(clock.latest, self.ledger.get("clock", clock.latest))
         progress = self.ledger.get("progress", {})
-        roster = load_roster(site, store, progress.get("journal_start", 1), clock.now)
+        roster = load_roster(site, store, progress.get("journal_start", 1), clock.now, pulse)
         self.tracks, self.keys = roster.tracks, roster.keys
         self.journal = Journal(store, progress.get("seq", 0), len(self.tracks))
         self._receipts = Receipts(progress.get("deliveries", 0), store.receipts())
@@ -59,7 +64,7 @@ class Engine:
             if name in roster.fresh or name in roster.journalled or track.alarms.events:
                 self.journal.save(track)
 
-    def receive(self, messages: list[Message]) -> None:
+    def receive(self, messages: Iterable[Message]) -> None:
         receipts, counts, now = self._receipts, self.ledger.messages, self._clock.now
         for index, message in enumerate(messages):
             receipts.deliveries += bool(message.packet_id)
@@ -91,6 +96,7 @@ class Engine:
                     outcomes.add(self._feed(track, message, document, unit, arrived))
                 except InputError as error:
                     outcomes.add(self._reject(message, track, error))
+                self._pulse()
         for outcome in outcomes:
             if outcome:
                 self.ledger.messages[outcome] += 1
@@ -101,7 +107,7 @@ class Engine:
         """Gives the count that the message belongs in, or nothing if it was simply used."""
         item, stamped, id_ = track.decode(document, unit, arrived, message.retained)
         tally = track.tally
-        lasting = type(item) is Failure and not tally.repeats_status(item)
+        lasting = tally.is_lasting(item)
         if message.retained and not stamped:
             # Of unknown age, it can only tell a status that we do not know yet.
             is_status = type(item) is Failure and item.kind != "failure"
@@ -162,6 +168,7 @@ class Engine:
                     track.detector.advance(track.advanced_to)
                 except Exception as error:
                     self._survive(track, error)
+                self._pulse()
                 self.touched.setdefault(track, False)
                 if track.alarms.events:
                     self._save(track)

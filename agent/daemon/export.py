@@ -5,8 +5,8 @@ from typing import TextIO
 
 from agent.daemon.database import open_for_reading
 from agent.daemon.store import Store
+from agent.detect.history import detector_spec
 from agent.detect.inputs import Input
-from agent.errors import InputError, quoted
 from agent.files.writing import write_csv
 from agent.spec.failure_rate import FailureRateSpec
 from agent.spec.site import SiteSpec
@@ -23,10 +23,7 @@ def stored_inputs(site: SiteSpec, name: str) -> Iterable[Input]:
 
 
 def export_inputs(site: SiteSpec, name: str, stream: TextIO) -> None:
-    spec = site.detectors.get(name)
-    if spec is None:
-        known = ", ".join(list(site.detectors)[:20])
-        raise InputError(f"there is no detector {quoted(name)}; use one of {known}")
+    spec = detector_spec(site, name)
     with open_for_reading(site.store.path):
         pass  # A store that cannot be read fails here, before the header is out.
     rows = ((format_stamp(item.time), *item[1:]) for item in stored_inputs(site, name))

@@ -3,6 +3,7 @@
 import contextlib
 import logging
 import sqlite3
+from collections.abc import Callable
 from pathlib import Path
 
 from sqlite_utils import Database
@@ -28,12 +29,12 @@ _STEADY_SECONDS = 60.0
 class Keeper:
     """`engine` and `pruner` are None while the store fails, and `problem` then says why."""
 
-    def __init__(self, site: SiteSpec, clock: Clock) -> None:
+    def __init__(self, site: SiteSpec, clock: Clock, pulse: Callable[[], None]) -> None:
         self.site = site
         self.engine: Engine | None = None
         self.problem: str | None = None
         self.pruner: Pruner | None = None
-        self._clock = clock
+        self._clock, self._pulse = clock, pulse
         self._path: Path = site.store.path
         self._db: Database | None = None
         self._inode = 0
@@ -68,7 +69,7 @@ class Keeper:
         return True
 
     def _start_engine(self, store: Store) -> Engine:
-        engine = Engine(self.site, store, self._clock)
+        engine = Engine(self.site, store, self._clock, self._pulse)
         if self._damage:
             engine.ledger.add("stores_set_aside")
             engine.ledger.report(self._clock.now, "store_damaged", self._damage)

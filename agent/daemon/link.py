@@ -22,7 +22,9 @@ class Link:
         self.connection: Connection | None = None
         self._connected_at = 0.0
         self.problem: str | None = "not yet connected to the broker"
-        self._was_accepted = self._speaks_mqtt5 = self._was_garbled = False
+        self.speaks_mqtt5 = False
+        """Whether the broker is known to, so that a slow answer is not taken for an old broker."""
+        self._was_accepted = self._was_garbled = False
         self._pause_seconds = _FIRST_PAUSE_SECONDS
         self._next_attempt = 0.0
 
@@ -51,21 +53,19 @@ class Link:
                 # with a byte-order mark. That message would block the queue for ever.
                 self.connection = dial_old(self.login)
             else:
-                self.connection = dial(self.login, speaks_mqtt5=self._speaks_mqtt5)
+                self.connection = dial(self.login, speaks_mqtt5=self.speaks_mqtt5)
         except (BrokerAwayError, BrokerRefusedError) as error:
             if isinstance(error, BrokerRefusedError) and not self._was_accepted:
                 raise
             # One silence may be a broker that is starting. More may be another broker.
-            self._speaks_mqtt5 &= self._pause_seconds < LONGEST_PAUSE_SECONDS
+            self.speaks_mqtt5 &= self._pause_seconds < LONGEST_PAUSE_SECONDS
             self._back_off(str(error))
             return None
-        self._was_accepted, self._speaks_mqtt5 = True, self.connection.mqtt5
-        self._was_garbled = False
+        self.speaks_mqtt5 = self.connection.mqtt5 or self._was_garbled
+        self._was_accepted, self._was_garbled = True, False
         self._connected_at, self.problem = time.monotonic(), None
         host, port, _ = self.login.address
-        log.info(
-            "connected to %s:%d with MQTT %s", host, port, 5 if self._speaks_mqtt5 else "3.1.1"
-        )
+        log.info("connected to %s:%d with MQTT %s", host, port, self.connection.version)
         return self.connection
 
     def hang_up(self, *, politely: bool = True) -> None:

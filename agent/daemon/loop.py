@@ -51,7 +51,7 @@ class Daemon:
         self._config, self._signals = config, signals
         self._topics = Topics.of(site)
         self._clock, self._notifier = Clock(), Notifier()
-        self._keeper = Keeper(site, self._clock)
+        self._keeper = Keeper(site, self._clock, self._notifier.feed_watchdog)
         self._link = Link(login)
         self._board = Board(site.site, self._clock)
         self._session: Session | None = None
@@ -66,6 +66,7 @@ class Daemon:
         keeper.start()
         if keeper.engine:
             self._board.show_all(keeper.engine, None)
+            self._link.speaks_mqtt5 = keeper.engine.ledger.get("speaks_mqtt5", False)
         log.info("watching %s; detectors: %d", keeper.site.site, len(keeper.site.detectors))
         self._notifier.ready()
         while not self._signals.stop:
@@ -86,7 +87,7 @@ class Daemon:
     def _turn(self) -> None:
         self._link.wait(self._time_to_wait(), self._signals.wake)
         self._read_clock()
-        self._notifier.feed_watchdog(self._clock.monotonic)
+        self._notifier.feed_watchdog()
         is_tick = self._clock.monotonic >= self._next_tick or self._owes_health
         if self._signals.take_reload():
             self._reload()
@@ -145,6 +146,7 @@ class Daemon:
             if link.connection.session_present and not keeper.engine.ledger.get("had_session"):
                 # The broker knows us from another store, whose alarms it may still retain.
                 note_retained_topics(keeper.engine, state_lost=True)
+            keeper.engine.ledger.set("speaks_mqtt5", link.speaks_mqtt5)
             keeper.engine.start_listening(in_new_session=self._session_is_new)
             keeper.engine.commit()
             self._session_is_new = False
@@ -158,7 +160,7 @@ class Daemon:
         if engine:
             engine.ledger.set("problems", problems)
             self._board.show_outdated(outlet)
-        version = None if connection is None else "5" if connection.mqtt5 else "3.1.1"
+        version = connection.version if connection else None
         self._board.update_health(self._keeper, problems, version)
         if connection is None:
             self._owes_health = False
@@ -176,7 +178,7 @@ class Daemon:
         """What is wrong at present."""
         keeper, connection, found = self._keeper, self._link.connection, []
         if connection and (refused := connection.refused_filters):
-            found.append(f"the broker refuses a subscription to {refused[0]}; check its ACL")
+            found.append(f"the broker will not deliver {refused[0]} at QoS 1; check its ACL")
         if self._session and (refusals := self._session.outlet.refusals):
             topic = self._topics.events if self._topics.events in refusals else min(refusals)
             found.append(f"the broker refuses to take {topic} ({refusals[topic]}); check its ACL")

@@ -16,11 +16,14 @@ class Notifier:
         self.feed_every_seconds = math.inf
         if is_ours and micros.isdecimal() and int(micros):
             self.feed_every_seconds = int(micros) / 1e6 / 4
-        self._fed_at = -math.inf
+        self._feed_at = time.monotonic() + self.feed_every_seconds
+        # Until the agent is ready, it is the time allowed for starting that runs out.
+        self._sign_of_life = f"EXTEND_TIMEOUT_USEC={micros}"
         self._status = ""
 
     def ready(self) -> None:
         self._send("READY=1")
+        self._sign_of_life = "WATCHDOG=1"
 
     def reloading(self) -> None:
         self._send(f"RELOADING=1\nMONOTONIC_USEC={time.monotonic_ns() // 1000}")
@@ -33,10 +36,10 @@ class Notifier:
             self._status = text
             self._send(f"STATUS={' '.join(text.split())}")
 
-    def feed_watchdog(self, monotonic: float) -> None:
-        if self._fed_at + self.feed_every_seconds <= monotonic:
-            self._fed_at = monotonic
-            self._send("WATCHDOG=1")
+    def feed_watchdog(self) -> None:
+        if (now := time.monotonic()) >= self._feed_at:
+            self._feed_at = now + self.feed_every_seconds
+            self._send(self._sign_of_life)
 
     def _send(self, text: str) -> None:
         if self._address:

@@ -1,7 +1,7 @@
 """Keeping the store within `keep` and `max_size`.
 
-Never pruned: failures and changes of status, unsent events, and inputs that no checkpoint
-includes yet. The work comes in short steps, so that messages are handled in between.
+Never pruned: failures, changes of status, each day's first inspection, unsent events, and inputs
+that no checkpoint includes yet. The work comes in short steps, with messages handled in between.
 """
 
 import math

@@ -4,6 +4,7 @@ A detector is its checkpoint plus the inputs journalled after it. Detectors are 
 each event forces a checkpoint, so feeding those inputs again repeats no event.
 """
 
+from collections.abc import Callable
 from dataclasses import asdict, dataclass, field
 
 from agent.daemon.database import DamagedStoreError
@@ -34,17 +35,25 @@ class Roster:
     """Of every detector that the store has known."""
 
 
-def load_roster(site: SiteSpec, store: Store, journal_start: int, now: float) -> Roster:
-    """Changes nothing in the store."""
+def load_roster(
+    site: SiteSpec,
+    store: Store,
+    journal_start: int,
+    now: float,
+    pulse: Callable[[], None] = lambda: None,
+) -> Roster:
+    """Changes nothing in the store. `pulse` is called after each input that is fed again."""
     try:
-        return _load(site, store, journal_start, now)
+        return _load(site, store, journal_start, now, pulse)
     except InputError:
         raise
     except (LookupError, TypeError, ValueError) as error:
         raise DamagedStoreError(f"a detector's state cannot be read ({error!r})") from error
 
 
-def _load(site: SiteSpec, store: Store, journal_start: int, now: float) -> Roster:
+def _load(
+    site: SiteSpec, store: Store, journal_start: int, now: float, pulse: Callable[[], None]
+) -> Roster:
     roster = Roster()
     stored: dict[int, Checkpoint] = {}
     tallies: dict[int, Tally] = {}
@@ -65,6 +74,7 @@ def _load(site: SiteSpec, store: Store, journal_start: int, now: float) -> Roste
                 if entry.advanced_to is not None:
                     track.detector.advance(entry.advanced_to)
                 track.detector.observe(entry.item)
+                pulse()
     for tally in tallies.values():
         if tally.newest is not None:
             # The wall clock may have gone back while the agent was down.

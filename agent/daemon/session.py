@@ -5,11 +5,15 @@ Invariants:
 - Timers run only up to a moment at which the broker had nothing queued for us.
 """
 
+import time
+from collections.abc import Iterator
+
 from agent.daemon import subscriptions
 from agent.daemon.board import Board
 from agent.daemon.clock import Clock
 from agent.daemon.connection import Connection
 from agent.daemon.engine import Engine
+from agent.daemon.message import Message
 from agent.daemon.outlet import Outlet
 from agent.daemon.topics import BROKER_DROPPED
 
@@ -19,6 +23,8 @@ LINGER_SECONDS = 0.05
 _LINGERING_MESSAGES = 10
 """Well within any broker's window, so that lingering does not slow a backlog down."""
 _LONG_BACKLOG = 500
+LONGEST_BATCH_SECONDS = 0.5
+"""Some inputs are slow, such as the last of a learning. Signals and the broker must not wait."""
 
 
 class Session:
@@ -38,12 +44,9 @@ class Session:
         """Take what the socket has, and commit it unless more is likely to follow at once."""
         connection, engine = self.connection, self.engine
         if messages := connection.read():
-            engine.receive(messages)
+            engine.receive(self._while_there_is_time(messages))
             self.has_uncommitted = True
-            for message in messages:
-                if message.topic == BROKER_DROPPED:
-                    subscriptions.note_dropped(message, engine.ledger, self._clock.now)
-        if connection.caught_up_at != self._timers_ran_to:
+        if connection.caught_up_at != self._timers_ran_to and not connection.has_unread:
             self._on_caught_up()
         with_events = engine.journal.is_urgent
         if with_events or engine.desk.replies or self._should_commit(commit_now):
@@ -59,6 +62,16 @@ class Session:
                 self._wants_probe = False
                 connection.probe()
         connection.flush()
+
+    def _while_there_is_time(self, messages: list[Message]) -> Iterator[Message]:
+        deadline = time.monotonic() + LONGEST_BATCH_SECONDS
+        for taken, message in enumerate(messages, 1):
+            if message.topic == BROKER_DROPPED:
+                subscriptions.note_dropped(message, self.engine.ledger, self._clock.now)
+            yield message
+            if time.monotonic() > deadline:
+                self.connection.put_back(messages[taken:])
+                return
 
     def _should_commit(self, commit_now: bool) -> bool:
         if not self.has_uncommitted:

@@ -6,7 +6,11 @@ from agent.detect.contract import Json
 from agent.spec.site import DetectorSpec
 
 _SOURCE_KEYS = {"topic", "time", "timezone", "value", "age"}
-_FREE_KEYS = {"drift": {"limits", "nominal", "maintenance_time", "risk_threshold", "stale_after"}}
+_FREE_KEYS = {
+    "drift": {"limits", "nominal", "maintenance_time", "risk_threshold", "stale_after"},
+    "wear": {"limits", "horizon", "horizon_cycles", "min_probability", "stale_after"},
+}
+"""Those that each kind's `restore` allows to differ."""
 
 
 def spec_record(spec: DetectorSpec, *, without_defaults: bool = False) -> Json:

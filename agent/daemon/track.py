@@ -7,8 +7,9 @@ from agent.daemon.payloads import decoder
 from agent.daemon.spec_record import spec_record
 from agent.daemon.store import Checkpoint
 from agent.detect.contract import Json
-from agent.detect.inputs import Failure, Input
+from agent.detect.inputs import Failure, Input, Inspection
 from agent.detect.monitor import Monitor
+from agent.spec.durations import DAY
 from agent.spec.stamps import format_stamp
 
 _UNITS_REMEMBERED = 1000
@@ -49,6 +50,13 @@ class Tally:
 
     def repeats_status(self, report: Failure) -> bool:
         return report.kind != "failure" and self.down.get(report.unit) == (report.kind != "up")
+
+    def is_lasting(self, item: Input) -> bool:
+        """Whether an input that has yet to be added is never to be pruned."""
+        if type(item) is Inspection:
+            # A unit outlives `keep`. One a day holds its history, and keeps the store bounded.
+            return self.highest is None or item.time // DAY > self.highest // DAY
+        return type(item) is Failure and not self.repeats_status(item)
 
     def now(self, wall: float) -> float:
         """The newest stamp plus the time since it arrived; before any input, the wall clock."""

@@ -35,7 +35,7 @@ def test_commands_reach_the_agent_and_report_what_it_did(cli, tmp_path):
 @pytest.mark.parametrize(
     ("words", "code", "problem"),
     [
-        (["acknowledge", "rx"], 2, "use one of tx"),
+        (["acknowledge", "rx"], 2, "no detector 'rx'"),
         (["acknowledge", "tx", "fire"], 2, "failure_rate"),
         (["shelve", "tx"], 2, "--until or --for"),
         (["shelve", "tx", "--for", "8"], 2, "not a duration"),

@@ -37,6 +37,7 @@ class Rig:
         self.clock = Clock()
         self.clock.now = self.clock.latest = NOW
         self.keeper = None
+        self.pulses = 0
         self._packet_ids = itertools.cycle(range(1, 65_536))
 
     def start(self, *detectors, extra=""):
@@ -44,12 +45,15 @@ class Rig:
         self.close()
         if detectors:
             write_config(self.config, *detectors, extra=extra)
-        self.keeper = Keeper(load_site(self.config), self.clock)
+        self.keeper = Keeper(load_site(self.config), self.clock, self._pulse)
         self.keeper.start()
         if self.engine:
             self.engine.start_listening(in_new_session=False)
             self.engine.commit()
         return self
+
+    def _pulse(self):
+        self.pulses += 1
 
     def close(self):
         if self.keeper:

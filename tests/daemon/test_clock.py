@@ -6,7 +6,8 @@ import pytest
 
 from agent.daemon import clock as clock_module
 from agent.daemon.clock import Clock
-from agent.spec.durations import DAY
+from agent.detect.drift.detector import STEPPED_BACK_SAMPLES
+from agent.spec.durations import DAY, HOUR
 from tests.daemon.rig import NOW, TEMP, TX, minutes
 
 
@@ -67,3 +68,21 @@ def test_a_clock_that_has_gone_back_is_doubted_for_a_day(monkeypatch):
     assert (read(10), clock.latest_stamp) == (0, NOW + 3610)
     assert (read(1, step=-9 * DAY), clock.latest_stamp) == (-9 * DAY, math.inf)
     assert (read(DAY), clock.latest_stamp) == (0, Time.wall + 3600)
+
+
+@pytest.mark.parametrize("step", [HOUR / 2, -HOUR / 2, -DAY])
+@pytest.mark.parametrize("whose", ["the sensor's", "ours"])
+def test_after_a_clock_steps_the_readings_go_on_and_stale_keeps_its_time(rig, step, whose):
+    rig.start(TEMP)
+    for minute in range(40):
+        if minute == 5 and whose == "ours":
+            rig.clock.now += step
+            rig.engine.follow_clock_step(step)
+        stamp = {} if whose == "ours" else {"time": rig.clock.now + (minute >= 5) * step}
+        rig.send("p/1/temp", {"value": minute % 2} | stamp)
+        rig.start().run_timers(60)
+    rig.run_timers(530)
+    state = rig.status()["detectors"]["temp"]
+    assert (state["inputs"], state["alarms"]) == (40 if step > 0 else 41 - STEPPED_BACK_SAMPLES, [])
+    rig.run_timers(20)
+    assert rig.status()["detectors"]["temp"]["alarms"] == ["stale"]

@@ -171,3 +171,14 @@ def test_a_broker_without_mqtt_5_gets_3_1_1(tmp_path):
                 assert {e["alarm"] for e in client.wait_for_events(2)} == {"failure_rate", "stale"}
         finally:
             amqtt.kill()
+
+
+def test_a_broker_known_to_speak_mqtt_5_is_not_taken_for_an_old_one_when_it_is_slow(live):
+    live.start(TX)
+    live.agent.stop()
+    live.client.wait_for_health(lambda health: health["status"] == "down")
+    live.broker.process.send_signal(signal.SIGSTOP)
+    live.agent.start()
+    live.agent.wait_for_status(lambda s: "did not answer" in str(s["problems"]))
+    live.broker.process.send_signal(signal.SIGCONT)
+    assert live.client.wait_for_health()["mqtt"] == "5"

@@ -1,5 +1,6 @@
 """Each message counts once, and a restart carries on where the last commit left off."""
 
+import json
 import logging
 import random
 
@@ -181,3 +182,21 @@ def test_a_fall_is_found_as_soon_as_a_rise(rig):
     rig.send("p/2/temp", *minutes(-value for value in values))
     one, other = rig.status()["events"]
     assert (one["alarm"], one["time"]) == ("drift", other["time"])
+
+
+def test_each_step_of_a_detector_is_a_sign_of_life(rig):
+    rig.start(*(TEMP.replace("temp:", f"d{n}:") for n in range(5))).send("p/1/temp", "20")
+    assert rig.pulses == 5
+    assert rig.start().pulses == 10
+    rig.run_timers(3600)
+    assert rig.pulses == 15
+
+
+@pytest.mark.parametrize("detector", [TX, STATUS], ids=["failures", "statuses"])
+def test_state_stops_growing_with_the_number_of_unit_names(rig, detector):
+    topic, sizes = "status" if detector is STATUS else "failure", []
+    rig.start(detector.replace("units", "merge_within: 1y, units"))
+    for first in (100_000, 200_000):
+        rig.deliver([rig.message(f"ils/{first + n}/{topic}", "FAULT") for n in range(6000)])
+        sizes.append(len(json.dumps(rig.engine.tracks["tx"].checkpoint(0))))
+    assert sizes[1] < 1.05 * sizes[0]

@@ -119,7 +119,7 @@ def test_systemd_hears_of_readiness_reloading_and_stopping_and_its_watchdog_is_f
         live.agent.env = {"NOTIFY_SOCKET": f"@{name}", "WATCHDOG_USEC": "400000"}
         live.configure(TX)
         live.agent.start()
-        assert hear("") == "READY=1"
+        assert hear("READY") == "READY=1"
         assert hear("STATUS=") == "STATUS=watching"
         assert [hear("WATCHDOG") for _ in range(3)] == ["WATCHDOG=1"] * 3
         live.agent.reload()

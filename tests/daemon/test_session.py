@@ -5,7 +5,8 @@ import time
 
 from paho.mqtt import client as paho
 
-from tests.broker import pour, retained, wait_for
+from agent.daemon.connection import LARGEST_PACKET_BYTES
+from tests.broker import Agent, pour, retained, wait_for
 from tests.daemon.rig import STATUS, TEMP, TX, minutes
 
 QUICK = "temp: {kind: drift, topic: p/1/temp, sample_every: 100ms, stale_after: 1s, threshold: 50}"
@@ -114,3 +115,36 @@ def test_a_property_that_paho_cannot_read_does_not_block_the_queue(live):
     sender.loop_stop()
     live.client.publish("ils/a/failure", "x")
     assert live.agent.wait_for_received(2)["detectors"]["tx"]["inputs"] == 2
+
+
+def test_a_backlog_of_slow_inputs_is_committed_in_pieces_and_can_be_stopped(live):
+    live.start(TEMP)
+    live.agent.stop()
+    pour(live.broker.port, [("p/1/temp", "20")] * 900)
+    with Agent(live.agent.config, program=("-m", "tests.daemon.slow_agent")) as slow:
+        slow.wait_for_received(1)
+        assert slow.stop() == 0
+    assert slow.status()["messages"]["received"] < 900
+    live.start()
+    live.client.publish("p/1/temp", "the end")
+    status = live.agent.wait_for_status(lambda s: s["last_rejected"])
+    assert status["detectors"]["temp"]["inputs"] == 900
+
+
+def test_a_packet_too_large_to_hold_is_left_to_the_broker_and_blocks_nothing(live):
+    live.start(TEMP)
+    for size in (LARGEST_PACKET_BYTES // 4, LARGEST_PACKET_BYTES + 100):
+        pour(live.broker.port, [("p/1/temp", "1" * size)])
+    live.client.publish("p/1/temp", "20")
+    status = live.agent.wait_for_status(lambda s: s["detectors"]["temp"]["inputs"])
+    assert (status["messages"]["received"], status["messages"]["rejected"]) == (2, 1)
+
+
+def test_many_detectors_subscribe_within_the_brokers_packet_size(site):
+    site.open(["allow_anonymous true", "max_packet_size 4000"])
+    topics = [f"airport/runway/09/localizer/monitor/{n}" for n in range(200)]
+    site.start(
+        *(TX.replace("tx", f"d{n}").replace("ils/+/failure", t) for n, t in enumerate(topics))
+    )
+    site.client.publish_all((topic, "x") for topic in topics)
+    assert {s["inputs"] for s in site.agent.wait_for_received(200)["detectors"].values()} == {1}
