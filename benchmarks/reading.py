@@ -81,7 +81,9 @@ def read(path, zone):
 def replay(site, detector, path):
     """Run the command in a process of its own. Gives its peak memory in MB."""
     command = [sys.executable, "-c", REPLAY, site, f"{detector}={path}"]
-    output = subprocess.run(command, capture_output=True, text=True, check=True).stdout
+    # As when installed, the sources are compiled once, whatever this shell says.
+    compiled = {"PYTHONDONTWRITEBYTECODE": "", "PYTHONPYCACHEPREFIX": str(site.parent)}
+    output = subprocess.check_output(command, env=os.environ | compiled, text=True)
     return int(output.partition("VmHWM:")[2].split()[0]) / 1024
 
 

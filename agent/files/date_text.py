@@ -41,6 +41,9 @@ _CLOCK = (
 # Access and Excel put their day zero before a time that has no date.
 _DAY_ZERO = r"(?:1899-12-3[01]|12/30/1899|30[./]12[./]1899)[t ]"
 _CLOCK_ALONE = re.compile(rf"(?:{_DAY_ZERO})?{_CLOCK}")
+_WITH_SECONDS = re.compile(
+    r"((?:[01]?[0-9]|2[0-3]):[0-9]{2}):([0-5][0-9](?:\.[0-9]{1,6})?)( [AP]M|)"
+)
 _DATE_AND_CLOCK = re.compile(rf"(?P<date>.*?)(?:(?:,? |t|_| at | um | - ){_CLOCK})?")
 _NUMERIC = re.compile(r"([0-9]{1,4})([-./]) ?([0-9]{1,2})\2 ?([0-9]{1,4})\.?")
 _WEEKDAY = re.compile(
@@ -78,6 +81,15 @@ def is_local_zone(word: str) -> bool:
 @lru_cache(maxsize=4096)
 def parse_clock(cell: str) -> timedelta | None:
     """The time since midnight, for a time of day that states no zone."""
+    # A day has too many seconds to remember, but not too many minutes.
+    if parts := _WITH_SECONDS.fullmatch(cell):
+        minute = _parse_clock(parts[1] + parts[3])
+        return None if minute is None else minute + timedelta(0, float(parts[2]))
+    return _parse_clock(cell)
+
+
+@lru_cache(maxsize=4096)
+def _parse_clock(cell: str) -> timedelta | None:
     moment = at_clock(_ANY_DAY, cell)
     return moment - _ANY_DAY if moment and not moment.tzinfo else None
 

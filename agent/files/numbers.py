@@ -1,6 +1,7 @@
 """A column of numbers. Its decimal mark is decided once, from as much of it as that takes."""
 
 import math
+import re
 from collections.abc import Iterable, Sequence
 from functools import cached_property
 
@@ -10,6 +11,9 @@ from agent.files.options import DecimalMark
 from agent.files.sheet import Sheet, shown
 from agent.spec.source import LARGEST_VALUE
 
+# A column such as 3.001, 2.998, … is searched to its end, so whole blocks are passed over at once.
+_NO_MARK_SHOWN = re.compile(r"(?:-?[1-9][0-9]{0,2}[.,][0-9]{3};|[^.,;]*+;)*+")
+
 
 class NumberColumn:
     def __init__(self, sheet: Sheet, name: str) -> None:
@@ -18,24 +22,28 @@ class NumberColumn:
 
     def convert(self, lines: Sequence[int], cells: Sequence[str]) -> list[float]:
         """The numbers in some cells of the column, with NaN for those marked as missing."""
-        return self._all_at_once(cells) or list(map(self.number, lines, cells))
+        values = self._plain_numbers(cells)
+        if sum(map(abs, values)) <= LARGEST_VALUE:
+            return values
+        return [
+            value if abs(value) <= LARGEST_VALUE else self.number(line, cell)
+            for value, line, cell in zip(values, lines, cells, strict=True)
+        ]
 
-    def _all_at_once(self, cells: Sequence[str]) -> list[float] | None:
+    def _plain_numbers(self, cells: Sequence[str]) -> list[float]:
+        """What `float` can be trusted with, and NaN for every other cell."""
         joined = "".join(cells)
         if self.sheet.delimiter is None or "_" in joined:
-            return None
+            return [math.nan] * len(cells)
         if ("." in joined or "," in joined) and self._mark == "comma":
-            if "." in joined:
-                return None
-            cells = [cell.replace(",", ".") for cell in cells]
+            cells = ["" if "." in cell else cell.replace(",", ".") for cell in cells]
         try:
-            values = list(map(float, cells))
+            return list(map(float, cells))
         except ValueError:
-            return None
-        return values if sum(map(abs, values)) <= LARGEST_VALUE else None
+            return list(map(_float_or_nan, cells))
 
     def number(self, line: int, cell: str) -> float:
-        value = parse_number(cell, self._mark if _has_mark(cell) and is_number(cell) else "point")
+        value = parse_number(cell, self._mark if _has_mark(cell) else "point")
         if value is None:
             if is_missing(cell):
                 return math.nan
@@ -61,13 +69,19 @@ class NumberColumn:
             return sheet.options.decimal
         doubtful = None
         has_hundreds = False
-        for line, cell in sheet.cells(self.name):
-            if not _has_mark(cell):
-                has_hundreds = has_hundreds or (len(cell) == 3 and cell.isdigit())
-            elif mark := _mark_shown([cell]):
-                return mark
-            elif doubtful is None and is_number(cell):
-                doubtful = line, cell
+        at = sheet.positions[self.name]
+        for lines, rows in sheet.blocks():
+            cells = [row[at] for row in rows]
+            has_hundreds = has_hundreds or any(len(c) == 3 and c.isdigit() for c in cells)
+            if doubtful and _NO_MARK_SHOWN.fullmatch(";".join(cells) + ";"):
+                continue
+            for line, cell in zip(lines, cells, strict=True):
+                if not _has_mark(cell):
+                    continue
+                if mark := _mark_shown([cell]):
+                    return mark
+                if doubtful is None and is_number(cell):
+                    doubtful = line, cell
         return self._settle(*doubtful, has_hundreds) if doubtful else "point"
 
     def _settle(self, line: int, cell: str, has_hundreds: bool) -> DecimalMark:
@@ -100,6 +114,13 @@ class NumberColumn:
             f"{quoted(cell)} is ambiguous, and no other number settles it; give --decimal point "
             f"to read it as {point:g}, or --decimal comma to read it as {comma:g}",
         )
+
+
+def _float_or_nan(cell: str) -> float:
+    try:
+        return float(cell)
+    except ValueError:
+        return math.nan
 
 
 def _has_mark(cell: str) -> bool:

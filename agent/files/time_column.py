@@ -33,6 +33,8 @@ from agent.spec.stamps import EARLIEST, LATEST, parse_stamp
 _SPREADSHEET_EPOCH = datetime(1899, 12, 30)
 _SPREADSHEET_DAYS = (25569, 73051)  # 1970 to 2100
 _ROUNDED = re.compile(r"[0-9]([.,][0-9]{1,5})?E\+[0-9]+")
+_UNIX_SECONDS = re.compile(r"(?:[0-9]{10}(?:\.[0-9]{1,6})?;)*+")
+_UNIX_TICKS = {10**n: re.compile(rf"(?:[1-9][0-9]{{{9 + n}}};)*+") for n in (3, 6, 9)}
 # Every third character of 2026-12-21T14:05:00 from the first dash on, and of its shorter forms.
 _ISO_SHAPES = {"--", *(f"--{t}:{end}" for t in "T " for end in ("", ":", "Z", "+", "-"))}
 
@@ -151,15 +153,17 @@ class TimeColumn:
             raise self._error(line, error.problem) from None
 
     def _unix_at_once(self, cells: Sequence[str]) -> list[float] | None:
-        joined = "".join(cells)
-        if self.holds_ages or not joined.isdecimal() or not joined.isascii():
+        if self.holds_ages:
             return None
-        lengths = set(map(len, cells))
-        if lengths == {10}:
+        joined = ";".join(cells) + ";"
+        if joined.count(";") != len(cells):
+            return None
+        if _UNIX_SECONDS.fullmatch(joined):
             return list(map(float, cells))
-        return (
-            [int(cell) / 1000 for cell in cells] if lengths == {13} and min(cells) > "1" else None
-        )
+        for ticks_per_second, pattern in _UNIX_TICKS.items():
+            if pattern.fullmatch(joined):
+                return [round(int(cell) / ticks_per_second, 6) for cell in cells]
+        return None
 
     def _unix_time(self, line: int, cell: str) -> float:
         stamp: float | str

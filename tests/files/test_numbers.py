@@ -85,3 +85,12 @@ def test_another_column_can_settle_it(saved):
 def test_a_column_with_both_marks_is_refused(numbers, cells):
     with pytest.raises(InputError, match=r":3: x: .*does not fit the decimal"):
         numbers(cells)
+
+
+def test_a_number_far_down_settles_the_mark_for_those_above(numbers):
+    assert numbers(["1.234", "12"] * 1000 + ["2,5"], ",")[:2] == [1234, 12]
+
+
+def test_an_unusual_cell_among_plain_ones_is_read_in_its_place(numbers):
+    cells = ["1,5", "", "1.234,5", "−2", "3"]
+    assert numbers(cells) == pytest.approx([1.5, math.nan, 1234.5, -2, 3], nan_ok=True)

@@ -6,6 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from agent.errors import InputError
+from agent.files.date_text import at_clock, parse_clock
 from agent.files.options import ReadOptions
 from agent.files.readings import read_readings
 from agent.spec.stamps import format_stamp, parse_stamp
@@ -215,3 +216,17 @@ def test_a_time_of_day_in_an_unknown_form_can_be_left_out_as_the_error_says(time
         times(["21.12.2026;8.15"], "Дата;Час")
     given = {"columns": {"time": "Дата"}}
     assert times(["21.12.2026;8.15"], "Дата;Час", **given) == ["2026-12-21T00:00:00Z"]
+
+
+@given(st.from_regex(r"[0-2]?[0-9]:[0-6][0-9]:[0-6][0-9](\.[0-9]{1,8})?( [AP]M)?", fullmatch=True))
+def test_the_quick_way_to_a_time_of_day_agrees_with_the_full_one(cell):
+    day = datetime(2026, 12, 21)
+    moment = at_clock(day, cell)
+    assert parse_clock(cell) == (moment and moment - day)
+
+
+@given(st.from_regex(r"[1-9][0-9]{9}(\.[0-9]{1,9}|([0-9]{3}){1,3})?", fullmatch=True))
+def test_unix_time_in_a_file_is_what_it_is_in_a_message(tmp_path_factory, cell):
+    path = tmp_path_factory.getbasetemp() / "unix.csv"
+    path.write_text(f"time,value\n{cell},1\n")
+    assert list(read_readings(path, "value", ReadOptions())) == [(parse_stamp(cell), 1)]
