@@ -55,7 +55,7 @@ def _failure_rate_blocks(folder: Path) -> list[Block]:
         Plot(
             "Delay when the rate is d times the healthy one",
             _INTERVAL,
-            "mean delay, in healthy times between failures",
+            "mean delay, in the same unit",
             lines(_delay),
             "log",
             "log",
@@ -77,13 +77,13 @@ def _drift_blocks(folder: Path) -> list[Block]:
     def line(model: str, window: int) -> Line:
         runs = np.geomspace(*tables.trend_range(window), _POINTS)
         thresholds = [tables.trend_threshold(model, window, run, folder) for run in runs]
-        return Line(runs, thresholds, f"window {window:,}")
+        return Line(runs, thresholds, f"n = {window:,}")
 
     return [
         Heading("Drift"),
         Paragraph(
-            "Thresholds of the F-test on white noise. Correlated noise needs higher ones, which a "
-            "detector learns from healthy data."
+            "Thresholds of the F-test on white noise, for a window of n samples. Correlated noise "
+            "needs higher ones, which a detector learns from healthy data."
         ),
         *(
             Plot(

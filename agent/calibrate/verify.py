@@ -190,7 +190,7 @@ def check_rows(checks: list[Check]) -> tuple[list[str], list[list[str]]]:
             methods.get(check.method, check.method),
             _number(check.asked),
             _number(check.measured) if math.isfinite(check.measured) else "no alarm",
-            f"± {check.standard_error:.1%}" if check.standard_error else "",
+            f"±{check.standard_error:.1%}" if check.standard_error else "",
             "ok" if check.matches else "MISMATCH",
         ]
         for check in checks
