@@ -1,6 +1,7 @@
 """The daemon through a real Mosquitto, with durability on: rate, latency, memory, CPU, writes."""
 
 import json
+import multiprocessing
 import os
 import statistics
 import subprocess
@@ -8,6 +9,7 @@ import sys
 import tempfile
 import threading
 import time
+from multiprocessing.synchronize import Event
 from pathlib import Path
 
 from paho.mqtt import client as paho
@@ -25,8 +27,9 @@ from benchmarks._daemon import (
 )
 from tests.broker import Agent, Client, Mosquitto, pour, wait_for
 
-BACKLOG, ROUNDS = 50_000, 5
+BACKLOG, ROUNDS = 50_000, 4
 LOAD_A_SECOND, ALARMS = 1000, 500
+IDLE_SECONDS = 20
 
 
 def peer_rate(broker: Mosquitto, first: int) -> float:
@@ -83,8 +86,9 @@ def drain_rows(broker: Mosquitto) -> list[tuple[str, str, str, str]]:
     ]
 
 
-def send_load(broker: Mosquitto, stop: threading.Event, first: int) -> None:
-    with Client(broker.port) as client:
+def send_load(port: int, sending: Event, stop: Event, first: int) -> None:
+    with Client(port) as client:
+        sending.set()
         started = time.perf_counter()
         for number, (topic, text) in enumerate(readings("live", 50, first, 10**9)):
             if stop.wait(started + number / LOAD_A_SECOND - time.perf_counter()):
@@ -93,7 +97,7 @@ def send_load(broker: Mosquitto, stop: threading.Event, first: int) -> None:
 
 
 def alarm_latencies(broker: Mosquitto) -> list[float]:
-    """Of pairs of failures a year apart: the second of each pair raises the alarm."""
+    """Of pairs of failures a day apart: the second of each pair raises the alarm."""
     latencies, raised = [], threading.Event()
     with Client(broker.port, "navaid/live/events") as client:
         client.paho.on_message = lambda _, __, m: b'"raised"' in m.payload and raised.set()
@@ -107,6 +111,20 @@ def alarm_latencies(broker: Mosquitto) -> list[float]:
             assert raised.wait(30)
             latencies.append(time.perf_counter() - started)
     return latencies
+
+
+def latencies_under_load(broker: Mosquitto, first: int) -> list[float]:
+    """The load comes from another process, lest its threads delay the one that measures."""
+    context = multiprocessing.get_context("fork")
+    sending, stop = context.Event(), context.Event()
+    load = context.Process(target=send_load, args=(broker.port, sending, stop, first))
+    load.start()
+    try:
+        assert sending.wait(30)
+        return alarm_latencies(broker)
+    finally:
+        stop.set()
+        load.join()
 
 
 def imports_megabytes() -> float:
@@ -138,22 +156,12 @@ def live_rows(broker: Mosquitto) -> list[tuple[str, str, str, str]]:
             wait_for(lambda sent=sent: received(agent) == sent, 300)
             after = proc_figure(pid, "io", "wchar"), proc_figure(pid, "io", "write_bytes")
             writes[label] = [(b - a) / count for a, b in zip(before, after, strict=True)]
-        stop = threading.Event()
-        load = threading.Thread(target=send_load, args=(broker, stop, sent))
-        load.start()
-        try:
-            cuts = statistics.quantiles(alarm_latencies(broker), n=100)
-        finally:
-            stop.set()
-            load.join()
+        cuts = statistics.quantiles(latencies_under_load(broker, sent), n=100)
         time.sleep(5)
         busy = cpu_seconds(pid)
-        time.sleep(20)
-        idle_share, peak, imports = (
-            (cpu_seconds(pid) - busy) / 20,
-            megabytes(pid),
-            imports_megabytes(),
-        )
+        time.sleep(IDLE_SECONDS)
+        idle_share = (cpu_seconds(pid) - busy) / IDLE_SECONDS
+        peak, imports = megabytes(pid), imports_megabytes()
     finally:
         agent.kill()
     return [

@@ -1,11 +1,13 @@
 from collections.abc import Sequence
 from pathlib import Path
+from typing import get_args
 
 import click
 
 from agent.cli.options import config_argument, json_option
 from agent.cli.output import print_json, print_table
 from agent.detect.contract import Json
+from agent.detect.events import Severity
 
 _LOSSES = {
     "events_waiting": "events waiting for the broker",
@@ -40,6 +42,7 @@ def command(config: Path, events: int, as_json: bool) -> None:
 
 def _print_summary(status: Json) -> None:
     active = [alarm for state in status["detectors"].values() for alarm in state["active"]]
+    active.sort(key=lambda alarm: get_args(Severity).index(alarm["severity"]))
     alarms = f"{len(active) or 'no'} active alarm{'' if len(active) == 1 else 's'}"
     click.echo(f"{status['site']}: {'running' if status['running'] else 'NOT RUNNING'}, {alarms}")
     for problem in status["problems"]:

@@ -34,8 +34,8 @@ def run_daemon(config: Path, signals: Signals) -> None:
     """Run until SIGTERM or SIGINT."""
     site = load_site(config)
     login = _login(site)
-    with exclusive_use(site.store.path):
-        Daemon(config, site, login, signals).run()
+    with exclusive_use(site.store.path) as show_failing:
+        Daemon(config, site, login, signals, show_failing).run()
 
 
 def _login(site: SiteSpec) -> Login:
@@ -47,8 +47,15 @@ def _login(site: SiteSpec) -> Login:
 class Daemon:
     """There is a `session` while both the store and the broker work."""
 
-    def __init__(self, config: Path, site: SiteSpec, login: Login, signals: Signals) -> None:
-        self._config, self._signals = config, signals
+    def __init__(
+        self,
+        config: Path,
+        site: SiteSpec,
+        login: Login,
+        signals: Signals,
+        show_failing: Callable[[bool], None],
+    ) -> None:
+        self._config, self._signals, self._show_failing = config, signals, show_failing
         self._topics = Topics.of(site)
         self._clock, self._notifier = Clock(), Notifier()
         self._keeper = Keeper(site, self._clock, self._notifier.feed_watchdog)
@@ -157,6 +164,7 @@ class Daemon:
         outlet = self._session.outlet if self._session else None
         problems = self._problems()
         self._notifier.status(problems[0] if problems else "watching")
+        self._show_failing(engine is None)
         if engine:
             engine.ledger.set("problems", problems)
             self._board.show_outdated(outlet)

@@ -4,7 +4,7 @@ import time
 
 from agent.daemon.database import open_for_reading
 from agent.daemon.ledger import Ledger
-from agent.daemon.lock import is_in_use
+from agent.daemon.lock import is_failing, is_in_use
 from agent.daemon.roster import load_roster
 from agent.daemon.store import Store
 from agent.daemon.track import Tally, Track
@@ -32,10 +32,13 @@ def read_status(site: SiteSpec, recent_events: int) -> Json:
             states = {name: _describe(track) for name, track in roster.tracks.items()}
             for name in roster.fresh:
                 states[name]["warnings"].append("the agent has yet to load this configuration")
+    problems = ledger.get("problems", []) if running else []
+    if is_failing(site.store.path):
+        problems = ["the store cannot be written, so what follows is old; the agent's log says why"]
     return {
         "site": site.site,
         "running": running,
-        "problems": ledger.get("problems", []) if running else [],
+        "problems": problems,
         **ledger.describe(),
         "events_waiting": last_event_seq - ledger.get("events_sent", 0),
         "detectors": states,

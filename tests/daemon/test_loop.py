@@ -6,7 +6,7 @@ import subprocess
 import urllib.request
 
 from tests.broker import Agent, Client, free_port, pour, retained, wait_for
-from tests.daemon.rig import TEMP, TX
+from tests.daemon.rig import TEMP, TX, minutes
 
 FAILURES = [("ils/a/failure", "x")] * 5
 
@@ -47,6 +47,32 @@ def test_an_event_waits_in_the_outbox_for_the_broker_and_across_a_kill(live):
     wait_for(lambda: retained(live.broker.port).keys() == left)
 
 
+def test_a_broker_restored_from_a_snapshot_resends_but_nothing_stamped_counts_twice(live):
+    live.start(TX, TEMP)
+    live.agent.stop()
+    live.client.publish_all(("p/1/temp", reading) for reading in minutes([95] * 5 + [20] * 45))
+    live.client.publish_all(("ils/a/failure", {"id": number}) for number in range(2))
+    live.broker.restart()
+    live.start()
+    events = live.client.wait_for_events(2)
+    live.agent.wait_for_status(lambda s: s["messages"]["received"] == 52 and s["events"] == events)
+    live.broker.stop(kill=True)
+    live.broker.start()
+    status = live.agent.wait_for_received(104)
+    assert (status["messages"]["duplicate"], status["events"]) == (52, events)
+
+
+def test_a_damaged_store_is_reported_in_health_and_its_retained_alarms_are_emptied(live):
+    live.start(TX)
+    live.client.publish_all(FAILURES)
+    live.client.wait_for_events(1)
+    live.agent.stop()
+    (live.folder / "agent.db").write_bytes(b"rubbish" * 1000)
+    health = live.start()
+    assert (health["stores_set_aside"], health["incidents"][0]["kind"]) == (1, "store_damaged")
+    wait_for(lambda: "navaid/s/alarms/tx/failure_rate" not in retained(live.broker.port))
+
+
 def test_messages_that_the_broker_dropped_show_in_health(site):
     site.open(["allow_anonymous true", "sys_interval 1"])
     site.start(TEMP)
@@ -69,9 +95,11 @@ def test_on_a_full_disk_nothing_is_acknowledged_and_the_agent_recovers_alone(liv
     health = live.client.wait_for_health(lambda health: health["status"] == "degraded")
     assert "cannot be written" in health["problems"][0]
     assert live.client.events() == []
+    live.agent.wait_for_status(lambda s: "cannot be written" in str(s["problems"]))
     resource.prlimit(live.agent.process.pid, resource.RLIMIT_FSIZE, (most, most))
     live.client.wait_for_health(lambda h: h["status"] == "up" and h["messages"]["received"] > 1500)
-    assert live.agent.status()["detectors"]["tx"]["inputs"] == 1501
+    status = live.agent.wait_for_status(lambda s: not s["problems"])
+    assert status["detectors"]["tx"]["inputs"] == 1501
     assert live.changes(1) == ["failure_rate raised"]
 
 

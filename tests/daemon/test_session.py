@@ -80,6 +80,19 @@ def test_a_failure_retained_while_the_agent_was_away_counts_once(live):
     assert status["detectors"]["states"]["units_down"] == 1
 
 
+def test_a_message_of_any_qos_is_taken_and_a_retained_command_acts_once(live):
+    live.start(TX)
+    live.client.publish("navaid/s/commands", {"command": "reset", "detector": "tx"}, retain=True)
+    for qos in (0, 2, 2, 2, 2, 1):
+        live.client.paho.publish("ils/a/failure", "x", qos=qos).wait_for_publish(30)
+    live.agent.wait_for_received(6)
+    live.start()
+    live.client.publish("ils/a/failure", {"time": "never"})
+    status = live.agent.wait_for_status(lambda s: s["last_rejected"])
+    assert status["detectors"]["tx"]["inputs"] == 6
+    assert [event["state"] for event in status["events"]] == ["acknowledged", "raised"]
+
+
 def test_timers_wait_until_the_backlog_is_drained(live):
     first, later = time.time() - 1000, 30
     readings = [
