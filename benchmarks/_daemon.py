@@ -1,11 +1,8 @@
 """What the daemon's benchmarks share: a site of like detectors, and figures from /proc."""
 
-import json
 import os
 import random
-import sqlite3
 from collections.abc import Iterator
-from contextlib import closing
 from pathlib import Path
 
 from agent.spec.stamps import format_stamp, parse_stamp
@@ -44,10 +41,7 @@ def start_and_await(agent: Agent, broker: Mosquitto, name: str) -> None:
 
 
 def received(agent: Agent) -> int:
-    """How many messages are committed. `status` would cost the CPU that is being measured."""
-    with closing(sqlite3.connect(agent.config.with_name("agent.db"))) as db:
-        text = db.execute("SELECT value FROM facts WHERE name = 'messages'").fetchone()[0]
-    return json.loads(text)["received"]
+    return agent.counts()["received"]
 
 
 def proc_figure(pid: int, file: str, name: str) -> int:

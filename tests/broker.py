@@ -7,10 +7,12 @@ import os
 import shutil
 import signal
 import socket
+import sqlite3
 import subprocess
 import sys
 import threading
 import time
+from contextlib import closing
 from pathlib import Path
 
 from paho.mqtt import client as paho
@@ -250,7 +252,18 @@ class Agent:
             status = self.status()
             return status if condition(status) else None
 
-        return wait_for(latest, seconds, lambda: f"another {self.status()}\n{self.log.read_text()}")
+        def what():
+            return f"another {str(self.status())[:3000]}\n{self.log.read_text()[-3000:]}"
+
+        return wait_for(latest, seconds, what)
+
+    def counts(self):
+        """The message counts in `agent.db` beside CONFIG, at far less cost than `status`."""
+        with closing(
+            sqlite3.connect(f"file:{self.config.parent}/agent.db?mode=ro", uri=True)
+        ) as db:
+            query = "SELECT value FROM facts WHERE name = 'messages'"
+            return json.loads(db.execute(query).fetchone()[0])
 
     def wait_for_received(self, count, seconds=60.0):
         return self.wait_for_status(lambda s: s["messages"]["received"] >= count, seconds)

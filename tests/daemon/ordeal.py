@@ -37,7 +37,7 @@ def simulate(count, seed):
         ddm, power = rng.gauss(max(0, phase - 200), 1), rng.gauss(50, 1)
         reading = {"time": format_stamp(now), "ddm": round(ddm, 3), "power": round(power, 3)}
         messages.append(("ils/loc/monitor", json.dumps(reading)))
-        if rng.random() < (0.08 if minute % 2000 < 400 else 0.012):
+        if rng.random() < (0.08 if minute % 2000 < 400 else 0.004):
             messages.append((f"ils/tx{rng.randint(1, 2)}/failure", json.dumps({"time": now})))
         if rng.random() < 0.05:
             # All alike, so that only the packet id can tell a redelivery from a new one.
@@ -88,19 +88,31 @@ class Ordeal:
             assert self.agent.process.poll() is None, self.agent.log.read_text()
             time.sleep(0.002)
 
+    def catch_up(self):
+        def is_done():
+            counts = self.agent.counts()
+            return counts["received"] - counts["duplicate"] >= self.sent
+
+        wait_for(is_done, what=lambda: f"{self.sent} messages, with {self.agent.counts()}")
+
     def kill_at_random(self, kills, broker_restarts, seed):
+        """A third of the kills fall in the backlog after a start, and the rest in live traffic."""
         rng, share = random.Random(seed), len(self.messages) // kills
         restarts = set(rng.sample(range(kills), broker_restarts))
         for number in range(kills):
-            self.send(share // 2)
-            time.sleep(rng.uniform(0, 0.02))
+            if rng.random() < 1 / 3:
+                time.sleep(rng.expovariate(1 / 0.05))
+            else:
+                self.catch_up()
+                for _ in range(rng.randint(1, 10)):
+                    self.send(rng.randint(1, share // 10))
+                    time.sleep(rng.expovariate(1 / 0.005))
             if number in restarts:
                 self.broker.restart()
                 time.sleep(rng.uniform(0, 0.4))
             self.agent.kill()
-            self.send(share - share // 2)
+            self.send((number + 1) * share - self.sent)
             self.start_agent()
-            time.sleep(rng.expovariate(1 / 0.05))
 
     def judge(self):
         """Call this with the agent running."""
