@@ -9,8 +9,8 @@ import numpy as np
 from scipy import signal, special, stats
 
 from agent.analysis.generators.agreement import check_prior
-from agent.analysis.generators.comparison import rank_correlations
 from agent.analysis.generators.generate import Request, generate
+from agent.analysis.generators.joint import rank_correlations
 from agent.analysis.generators.parzen import choose_bandwidth, smooth
 from agent.analysis.generators.prior import Prior
 from agent.analysis.generators.process import autocorrelation

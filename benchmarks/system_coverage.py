@@ -8,7 +8,7 @@ import tempfile
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 from scipy import integrate, optimize, stats
@@ -37,7 +37,7 @@ class Case:
     structure: str
     formula: Callable[..., Any]
     fitted: bool = False
-    censored: bool = False
+    record: Literal["complete", "censored", "inspected", "late entry"] = "complete"
     known_mean: bool = False
 
 
@@ -74,23 +74,37 @@ CASES = (
         lambda a, b, c: 1 - (1 - a) * (1 - b) * (1 - c),
     ),
     SITE,
-    replace(SITE, censored=True),
+    replace(SITE, record="censored"),
     replace(SITE, known_mean=True),
     replace(SITE, fitted=True),
-    replace(SITE, fitted=True, censored=True),
+    replace(SITE, fitted=True, record="censored"),
     SERIES,
     replace(SERIES, fitted=True),
     BRIDGE,
+    replace(SITE, record="inspected"),
+    replace(SITE, record="late entry"),
+    replace(SITE, fitted=True, record="late entry"),
 )
+
+
+def _record(case: Case, law: Any, rng: np.random.Generator) -> np.ndarray:
+    """Censored by 4,000 h at random, inspected every 250 h, or entering by 600 h at random."""
+    entry = rng.uniform(0, 600, LIVES) * (case.record == "late entry")
+    lives = law.isf(law.sf(entry) * rng.random(LIVES))
+    ends = rng.uniform(0, 4000, LIVES) if case.record == "censored" else np.inf
+    time = start = np.minimum(lives, ends)
+    if case.record == "inspected":
+        start = lives // 250 * 250
+        time = start + 250
+    return np.column_stack([time, lives < ends, entry, start])
 
 
 def _write_study(case: Case, folder: Path, rng: np.random.Generator) -> Path:
     lines = ["elements:"]
     for index, name in enumerate(case.laws):
-        lives = LAWS[name].rvs(LIVES, random_state=rng)
-        ends = rng.uniform(0, 4000, LIVES) if case.censored else np.full(LIVES, np.inf)
-        rows = [f"{min(a, b):.4f},{int(a < b)}\n" for a, b in zip(lives, ends, strict=True)]
-        (folder / f"{index}.csv").write_text("time,event\n" + "".join(rows))
+        rows = _record(case, LAWS[name], rng)
+        header = "time,event,entry,time_from"
+        np.savetxt(folder / f"{index}.csv", rows, "%.9g", ",", header=header, comments="")
         more = f", fit: {name}" if case.fitted else ""
         if case.known_mean and index == 0:
             more = f", prior: {{mean: {LAWS[name].mean()}}}"
@@ -122,7 +136,7 @@ def coverage(case: Case, studies: int, folder: Path, seed: int = 1) -> np.ndarra
 def _row(index: int) -> list[str]:
     case = CASES[index]
     kind = "fitted" if case.fitted else "data alone"
-    kind += ", censored" * case.censored + ", one mean known" * case.known_mean
+    kind += f", {case.record}" + ", one mean known" * case.known_mean
     with tempfile.TemporaryDirectory() as folder:
         shares = coverage(case, STUDIES, Path(folder), seed=index)
     return [case.name, kind, *(f"{100 * share:.1f} %" for share in shares)]

@@ -100,7 +100,7 @@ def command(
         times = tuple(parse_time(time, loaded.time_unit) for time in at)
     except InputError as error:
         raise InputError(error.problem, key="--at") from None
-    with progress("Resampling") as advance:
+    with progress("Computing") as advance:
         study = run_study(loaded, Question(at=times, **asked), advance)
     if asked["gamma"] < 1:
         remark(f"--gamma is a percentage, so this is the life that {asked['gamma']:g} % outlive")

@@ -41,4 +41,4 @@ def thin_points(x: Floats, y: Floats) -> Indices:
 
 def _cells(values: Floats, count: int) -> Indices:
     low, high = np.fmin.reduce(values), np.fmax.reduce(values)
-    return np.nan_to_num((values - low) / ((high - low) or 1) * count).astype(np.intp)
+    return np.asarray(np.nan_to_num((values - low) / ((high - low) or 1) * count), dtype=np.intp)

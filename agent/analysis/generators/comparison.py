@@ -9,6 +9,7 @@ import numpy as np
 from scipy import special, stats
 
 from agent.analysis.generators.generate import Generated, independent_values
+from agent.analysis.generators.joint import rank_correlations
 from agent.analysis.generators.likelihood import Floats
 
 
@@ -64,19 +65,11 @@ def compare_columns(result: Generated) -> dict[str, Comparison]:
 
 
 def compare_pairs(result: Generated) -> list[RankCorrelation]:
-    """Spearman's correlation of each pair of columns; NaN where one is constant."""
     data, draws = rank_correlations(result.record.values), rank_correlations(result.draws)
     return [
         RankCorrelation((first, second), float(data[i, j]), float(draws[i, j]))
         for (i, first), (j, second) in itertools.combinations(enumerate(result.record.names), 2)
     ]
-
-
-def rank_correlations(rows: Floats) -> Floats:
-    ranks = stats.rankdata(rows, axis=0) - (len(rows) + 1) / 2
-    lengths = np.linalg.norm(ranks, axis=0)
-    ranks /= np.where(lengths > 0, lengths, np.nan)
-    return np.asarray(ranks.T @ ranks)
 
 
 def two_sample_tests(data: Floats, draws: Floats, *, as_process: bool) -> tuple[Outcome, Outcome]:

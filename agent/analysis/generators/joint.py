@@ -60,21 +60,22 @@ def fit_joint(values: Floats, marginals: Sequence[Smooth], rng: np.random.Genera
 
     rows = np.resize(rng.permutation(size), _TRIAL_DRAWS)
     noise = rng.standard_normal((_TRIAL_DRAWS, width))
-    wanted = _correlations(ranks[rows])
+    wanted = rank_correlations(values[rows])
     for _ in range(_TURNS):
         root = _root(shape)
         shares = Joint(points, bandwidth * root).around(rows, noise)
-        missing = wanted - _correlations(stats.rankdata(from_shares(marginals, shares), axis=0))
+        missing = np.nan_to_num(wanted - rank_correlations(from_shares(marginals, shares)))
         # The kernel holds about bandwidth² of the whole variance, and has that much leverage.
         shape = root.T @ root + np.clip(0.4 * missing / bandwidth**2, -0.3, 0.3)
     return Joint(points, bandwidth * _root(shape))
 
 
-def _correlations(columns: Floats) -> Floats:
-    """A constant is correlated with nothing, not even itself."""
-    centred = (columns - columns.mean(axis=0)) * (np.ptp(columns, axis=0) > 0)
-    centred /= np.maximum(np.linalg.norm(centred, axis=0), 1e-300)
-    return np.asarray(centred.T @ centred)
+def rank_correlations(rows: Floats) -> Floats:
+    """Spearman's, of each pair of columns; NaN where one is constant."""
+    ranks = stats.rankdata(rows, axis=0) - (len(rows) + 1) / 2
+    lengths = np.linalg.norm(ranks, axis=0)
+    ranks /= np.where(lengths > 0, lengths, np.nan)
+    return np.asarray(ranks.T @ ranks)
 
 
 def _root(shape: Floats) -> Floats:

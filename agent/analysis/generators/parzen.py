@@ -6,7 +6,6 @@ on a bound, such as no ice, stays there as an atom.
 """
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -50,18 +49,17 @@ class Smooth:
         return moments(self.centres, self.weights)[1] + float(within)
 
     def cdf(self, x: ArrayLike) -> Floats:
-        return np.clip(self._mix(_kernel_cdf, x), 0, 1)
-
-    def density(self, x: ArrayLike) -> Floats:
-        """Atoms are left out."""
-        return self._mix(_kernel_density, x)
+        points = np.asarray(x, dtype=float)
+        count = 1 + points.size * len(self.centres) // _CELLS_AT_ONCE
+        sums = [
+            _kernel_cdf(part[:, None] - self.centres, self.half_widths) @ self.weights
+            for part in np.array_split(points.ravel(), count)
+        ]
+        return np.clip(np.concatenate(sums).reshape(points.shape), 0, 1)
 
     def quantile(self, share: ArrayLike) -> Floats:
         """The inverse of `cdf`, interpolated in a table that is made at the first call."""
         return np.asarray(np.interp(np.asarray(share, dtype=float), *self._table))
-
-    def draw(self, count: int, rng: np.random.Generator) -> Floats:
-        return self.quantile(rng.random(count))
 
     @cached_property
     def _table(self) -> tuple[Floats, Floats]:
@@ -72,14 +70,6 @@ class Smooth:
         knots = np.concatenate([atoms, knots])
         order = np.argsort(knots, kind="stable")
         return np.maximum.accumulate(shares[order]), knots[order]
-
-    def _mix(self, kernel: Callable[[Floats, Floats], Floats], x: ArrayLike) -> Floats:
-        points = np.asarray(x, dtype=float)
-        parts = np.array_split(
-            points.ravel(), 1 + points.size * len(self.centres) // _CELLS_AT_ONCE
-        )
-        sums = [kernel(p[:, None] - self.centres, self.half_widths) @ self.weights for p in parts]
-        return np.concatenate(sums).reshape(points.shape)
 
 
 def smooth(
@@ -211,17 +201,8 @@ def _meeting_prior(kernels: Smooth, mean: float, prior: Prior) -> Smooth | None:
     return replace(kernels, weights=found.weights) if found else None
 
 
-def _position(distance: Floats, half_widths: Floats) -> Floats:
-    """From −1 to 1 across a kernel. An atom is passed on reaching it."""
-    with np.errstate(all="ignore"):
-        return np.fmax(np.fmin(distance / half_widths, 1), -1)
-
-
 def _kernel_cdf(distance: Floats, half_widths: Floats) -> Floats:
-    t = (_position(distance, half_widths) + 1) / 2
-    return (t * t) ** 2 * (35 + t * (-84 + t * (70 - 20 * t)))
-
-
-def _kernel_density(distance: Floats, half_widths: Floats) -> Floats:
-    bell = 1 - _position(distance, half_widths) ** 2
-    return bell * bell * bell * (35 / 32 / np.where(half_widths > 0, half_widths, 1))
+    """An atom is passed on reaching it."""
+    with np.errstate(all="ignore"):
+        t = (np.fmax(np.fmin(distance / half_widths, 1), -1) + 1) / 2
+    return np.asarray((t * t) ** 2 * (35 + t * (-84 + t * (70 - 20 * t))))

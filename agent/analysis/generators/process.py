@@ -173,15 +173,16 @@ def _within(levels: _Levels, visited: Indices, rng: np.random.Generator) -> Floa
 
 
 def _memories_to_try(record: Record, known_past: Indices, memory: int | None) -> list[int]:
-    def enough(each: int) -> bool:
-        coefficients = each * len(record.names)
-        return np.sum(known_past >= each) >= max(FEWEST_STEPS, _ROWS_PER_COEFFICIENT * coefficients)
+    def needed(each: int) -> int:
+        return max(FEWEST_STEPS, _ROWS_PER_COEFFICIENT * each * len(record.names))
 
-    if not enough(memory or 1):
-        needed = max(FEWEST_STEPS, _ROWS_PER_COEFFICIENT * (memory or 1) * len(record.names))
+    def enough(each: int) -> bool:
+        return int(np.sum(known_past >= each)) >= needed(each)
+
+    if not enough(least := memory or 1):
         raise InputError(
-            f"the record is too short for a process with a dependence interval of {memory or 1}: "
-            f"it needs {needed + (memory or 1)} rows without a gap; give more rows, or take them "
+            f"the record is too short for a process with a dependence interval of {least}: "
+            f"it needs {needed(least) + least} rows without a gap; give more rows, or take them "
             "as independent",
             file=record.source,
         )

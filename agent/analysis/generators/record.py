@@ -93,7 +93,7 @@ def take_record(table: Table, names: Sequence[str], *, in_time_order: bool) -> R
         values, lines = values[order], lines[order]
         step, follows[1:] = _even_steps(table, np.diff(times[order]))
         step_seconds = step * seconds if step and seconds else None
-    complete = ~np.isnan(values).any(axis=1)
+    complete = np.isnan(values).sum(axis=1) == 0
     if not complete.all():
         table.sheet.remark(
             f"left out {np.sum(~complete):,} of {len(table):,} rows for an empty cell, "

@@ -31,17 +31,18 @@ def rainflow(series: Floats) -> tuple[Floats, Floats]:
 def cycles_of_at_least(series: Floats, ranges: Floats) -> Floats:
     """Rainflow cycles for each step, whose range is at least each of `ranges`."""
     found, counts = rainflow(series)
-    return np.array([counts[found >= least].sum() for least in ranges]) / max(len(series) - 1, 1)
+    steps = max(len(series) - 1, 1)
+    return np.array([counts[found >= least].sum() / steps for least in ranges])
 
 
 def upcrossings(series: Floats, follows: NDArray[np.bool_], levels: Floats) -> Floats:
     """How often, for each step, the series rises from below a level to it or beyond."""
     before, after = series[:-1][follows[1:]], series[1:][follows[1:]]
     crossings = [np.sum((before < level) & (after >= level)) for level in levels]
-    return np.array(crossings) / max(len(before), 1)
+    return np.array([count / max(len(before), 1) for count in crossings])
 
 
 def _turning_points(series: Floats) -> Floats:
-    moving = series[np.diff(series, prepend=np.nan) != 0]
+    moving: Floats = series[np.diff(series, prepend=np.nan) != 0]
     slopes = np.sign(np.diff(moving))
-    return moving[np.diff(slopes, prepend=0, append=0) != 0] if len(moving) > 1 else moving
+    return moving.compress(np.diff(slopes, prepend=0, append=0) != 0) if len(slopes) else moving

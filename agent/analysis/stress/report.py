@@ -6,7 +6,7 @@ from typing import Literal
 
 import numpy as np
 
-from agent.analysis.generators.comparison import rank_correlations
+from agent.analysis.generators.joint import rank_correlations
 from agent.analysis.generators.likelihood import Floats
 from agent.analysis.stress import results
 from agent.analysis.stress.study import Period, Study

@@ -43,10 +43,10 @@ class Curve:
 
     def outlived_by(self, share: float) -> float:
         """The last time at which P(t) is still `share`."""
-        if share > self.values[0]:
-            return 0.0
         if share <= self.at_the_end:
             return np.inf
+        if share >= self.values[0] * (1 - 1e-12):
+            return 0.0
         times, values = self.times, self.values
         if share <= values[-1]:
             return float(times[-1])

@@ -1,11 +1,13 @@
 """The density of a system's life, and its mode."""
 
 import numpy as np
+from scipy import special
 
-from agent.analysis.generators.parzen import choose_bandwidth, smooth
-from agent.analysis.generators.prior import Prior
-from agent.analysis.system.curve import Curve, Survival
+from agent.analysis.generators.parzen import choose_bandwidth
+from agent.analysis.system.curve import Curve
 from agent.analysis.system.structure import Floats
+
+_KERNELS = 2000
 
 
 def exact_density(curve: Curve, times: Floats) -> tuple[Floats, float]:
@@ -25,20 +27,21 @@ def exact_density(curve: Curve, times: Floats) -> tuple[Floats, float]:
     return np.maximum(density, 0), float(ages.mean())
 
 
-def mean_density(survival: Survival, times: Floats) -> tuple[Floats, float]:
-    """Means over a step of `times`, for kernels, which narrow to nothing at zero."""
-    half = (times[1] - times[0]) / 2
-    before, after = np.maximum(times - half, 0), times + half
-    density = np.maximum(survival(before) - survival(after), 0) / (after - before)
-    return density, float(times[density.argmax()])
+def parzen_density(curve: Curve, times: Floats, sample_size: int) -> tuple[Floats, float]:
+    """Where P(t) is ragged: a Parzen estimate, as smooth as suits a sample of that size.
 
-
-def parzen_survival(curve: Curve, sample_size: int) -> Survival:
-    """A ragged P(t), made as smooth as suits a sample of that size."""
+    The kernels are reflected at zero. Narrowed ones would make a peak of any one short life.
+    """
 
     def lives(count: int) -> Floats:
         return curve.failure_quantiles((np.arange(count) + 0.5) / count)
 
-    bandwidth = choose_bandwidth(lives(int(np.clip(sample_size, 10, 500))))
-    parzen = smooth(lives(1000), prior=Prior(lower=0), bandwidth=bandwidth)
-    return lambda times: curve.values[0] - curve.falling * parzen.cdf(times)
+    # Half of it, since evenly spaced ranks look smoother than a sample, and get the widest.
+    bandwidth = choose_bandwidth(lives(int(np.clip(sample_size, 10, 500)))) / 2
+    centres, half = lives(_KERNELS), (times[1] - times[0]) / 2
+    centres, bandwidth = np.append(centres, -centres), max(bandwidth, half / 10)
+    before, after = (
+        special.ndtr((times[:, None] + d - centres) / bandwidth) for d in (-half, half)
+    )
+    density = curve.falling * (after - before).mean(axis=1) / half
+    return density, float(times[density.argmax()])

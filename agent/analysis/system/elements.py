@@ -95,15 +95,16 @@ def recorded_element(
         best = float(fitted.life.location[0]), float(fitted.life.spread[0])
         parameters = to_parameters(spec.fit, *best)
         notes += _below_zero(life)
+        followed = str(spec.fit)
     else:
         # A whole unit in each outer gap is exact for one data set, but leans towards short lives
         # by half a unit. Many data sets would add that up, so they share it.
         end_share = (1 + 1 / sources) / 2
-        curves, doubt = life_from_data(data, prior, end_share, RESAMPLES, rng)
-        life = Life(curves)
+        found = life_from_data(data, prior, end_share, RESAMPLES, rng)
+        life, followed, doubt = Life(found.life), found.guide, found.doubt
         notes += [f"{doubt[0].upper()}{doubt[1:]}."] if doubt else []
     hidden = _hidden_share(life, data)
-    notes += _gaps_in_the_record(spec, data, hidden, time_unit)
+    notes += _gaps_in_the_record(data, followed, hidden, time_unit)
     return Element(
         life,
         spec.fit,
@@ -124,10 +125,8 @@ def _hidden_share(life: Life, data: LifeData) -> float:
     return share if data.running and share > (0.02 if oldest_runs else 0.1) else 0.0
 
 
-def _gaps_in_the_record(
-    spec: ElementSpec, data: LifeData, hidden: float, time_unit: str
-) -> list[str]:
-    assumed = f"the fitted {spec.fit}" if spec.fit else "a Weibull curve fitted to the data"
+def _gaps_in_the_record(data: LifeData, followed: str, hidden: float, time_unit: str) -> list[str]:
+    assumed = f"the {followed.replace('weibull', 'Weibull')} distribution that fits the data best"
     notes = []
     if hidden:
         notes.append(
@@ -139,6 +138,11 @@ def _gaps_in_the_record(
         notes.append(
             f"No unit was on record before the age of {number(youngest)} {time_unit}. Earlier "
             f"failures are assumed to follow {assumed}."
+        )
+    if (inspected := data.failed & ~data.exact).any():
+        notes.append(
+            f"{data.count[inspected].sum():,.0f} of the failures are known only to lie between two "
+            f"ages. Between those, they are assumed to follow {assumed}."
         )
     if data.failures < FEW_FAILURES:
         notes.append(f"Failures on record: only {data.failures}, so its figures are rough.")

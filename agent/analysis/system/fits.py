@@ -48,6 +48,10 @@ class _Likelihood:
         mean = np.average(places, weights=counts)
         return float(mean), float(np.sqrt(np.average((places - mean) ** 2, weights=counts)))
 
+    @cached_property
+    def mean_entry(self) -> float:
+        return float(np.average(self.data.entry, weights=self.data.count))
+
     def starts(self) -> Floats:
         if self.family.name == "uniform":
             return np.array([[0.5 * self.data.low.min() / self.data.oldest, 1.5]])
@@ -71,7 +75,12 @@ class _Likelihood:
         width = spread**-0.5 if family.spread_is_shape else spread
         width = width if family.logarithmic else width / self.data.oldest
         prior[(width > _WIDEST_LOG_SPREAD) | (width < _NARROWEST_LOG_SPREAD)] = -np.inf
-        return centre - family.unit(spread) * z, spread, prior
+        location = centre - family.unit(spread) * z
+        if family.name != "exponential" and self.data.entry.any():
+            # Late entry also fits a law under which next to all units die unseen, and a flat prior
+            # has endless room for those. Dividing by the hazard before entry closes it.
+            prior -= np.log1p(-family.log_survival(self.mean_entry, location, spread))
+        return location, spread, prior
 
     def __call__(self, points: Floats, *, with_prior: bool = False) -> Floats:
         location, spread, prior = self.parameters(points)

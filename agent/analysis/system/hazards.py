@@ -81,7 +81,11 @@ def _kept(cells: int) -> np.ndarray:
 def hazards_of_inspected_lives(
     data: LifeData, resamples: int, rng: np.random.Generator
 ) -> tuple[Floats, Floats]:
-    """Turnbull's estimate, by EM, under the weights of a Bayesian bootstrap of the units."""
+    """Turnbull's estimate, by EM, under the weights of a Bayesian bootstrap of the units.
+
+    Resamples get half a unit that fails first and half a unit that outlasts all, as in Jeffreys's
+    interval. Without them, an interval in which no unit failed would seem certain to be safe.
+    """
     failed = data.failed
     ages = np.concatenate([data.low[failed], data.high[failed], [data.entry.min()]])
     edges = np.unique(ages)
@@ -98,7 +102,9 @@ def hazards_of_inspected_lives(
     rows, same = np.unique(np.column_stack([entry, low, high]), axis=0, return_inverse=True)
     counts = np.bincount(same, data.count)
     weights = np.column_stack([counts, rng.gamma(counts, size=(resamples, len(counts))).T])
-    entry, low, high = rows.T
+    unseen = np.column_stack([np.zeros(2), rng.gamma(0.5, size=(2, resamples))])
+    weights = np.vstack([weights, unseen])
+    entry, low, high = np.vstack([rows, (0, 0, 1), (0, cells, cells + 1)]).T
     ended = high <= cells
 
     def totals(index: np.ndarray) -> sparse.csr_array:

@@ -144,7 +144,9 @@ def _from_table(table: Table, name: str, time_unit: str) -> tuple[LifeData, list
         scale = stated / unit_in_seconds(time_unit)
         notes.append(f"The column {quoted(name)} names its unit, and is converted to {time_unit}.")
     time = _ages(table, name, scale, allow_empty=False)
-    failed = _failed(table)
+    event = table.find("event", "status", "state", "failed")
+    mark_name = event or table.find("censored", "suspended")
+    failed = _failed(table, mark_name, marks_failures=event is not None)
     start_name, entry_name = table.find("time_from"), table.find("entry")
     start = _ages(table, start_name, scale)
     entry = np.nan_to_num(_ages(table, entry_name, scale))
@@ -157,6 +159,12 @@ def _from_table(table: Table, name: str, time_unit: str) -> tuple[LifeData, list
         count = np.nan_to_num(table.numbers(count_name, allow_empty=True), nan=1)
         wrong = (count < 0) | (count > MOST_UNITS) | (count % 1 != 0)
         _refuse(table, count_name, wrong, "is no number of units; give a whole number up to 1e9")
+    used = (name, mark_name, start_name, entry_name, count_name)
+    if mark_name is None and (others := [each for each in table.names if each not in used]):
+        notes.append(
+            f"Every life counts as ended by a failure, and {listed(others)} went unread. If some "
+            "units were still running, say so in a column named event."
+        )
     return life_data(low, np.where(failed, time, np.inf), entry, count), notes
 
 
@@ -170,13 +178,11 @@ def _ages(table: Table, name: str | None, scale: float, *, allow_empty: bool = T
     return ages * scale + 0.0
 
 
-def _failed(table: Table) -> NDArray[np.bool_]:
-    event = table.find("event", "status", "state", "failed")
-    name = event or table.find("censored", "suspended")
+def _failed(table: Table, name: str | None, *, marks_failures: bool) -> NDArray[np.bool_]:
     if name is None:
         return np.ones(len(table), dtype=bool)
     meanings = dict.fromkeys(_FAILED, True) | dict.fromkeys(_RUNNING, False)
-    if not event:
+    if not marks_failures:
         meanings |= {word: not meanings[word] for word in ("1", "0", "true", "false", "yes", "no")}
     # A spreadsheet may have saved 1 as 1.0, and `key` would drop the point or a minus sign.
     texts = (text.replace(",", ".").rstrip("0") + "0" for text in table.texts(name))

@@ -2,8 +2,9 @@
 
 Where units were on watch, the curve is the data's. Before the first was seen and after the last,
 and for the bend between two failures, it follows a guide: the Weibull fit in the estimate, and in
-each resample a Weibull or a lognormal one, by their likelihoods. Complete data has a Parzen
-estimate instead. Resamples are never smoothed, since that hides much of their spread.
+each resample a Weibull or a lognormal one, by their likelihoods. Too few failures for a shape get
+an exponential guide. Complete data has a Parzen estimate instead. Resamples are never smoothed,
+since that hides much of their spread.
 """
 
 from dataclasses import dataclass
@@ -33,6 +34,15 @@ _GUIDE_SLACK = 1e-3
 
 
 @dataclass(frozen=True)
+class Unfitted:
+    life: Tabulated
+    guide: str
+    """The name of the distribution that fills the gaps in the record."""
+    doubt: str | None
+    """A warning, if the prior fits the data badly."""
+
+
+@dataclass(frozen=True)
 class _Guide:
     weibull: Parametric
     lognormal: Parametric
@@ -49,8 +59,7 @@ class _Guide:
 
 def life_from_data(
     data: LifeData, prior: Prior, end_share: float, resamples: int, rng: np.random.Generator
-) -> tuple[Tabulated, str | None]:
-    """The life, and a warning if the prior fits the data badly."""
+) -> Unfitted:
     prior = prior.model_copy(update={"lower": max(prior.lower or 0.0, 0.0)})
     guide = _guide(data, resamples, rng)
     edges, rises = _hazards(data, guide, end_share, resamples, rng)
@@ -62,7 +71,7 @@ def life_from_data(
 
 def _with_prior(
     data: LifeData, prior: Prior, guide: _Guide, edges: Floats, rises: Floats
-) -> tuple[Tabulated, str | None]:
+) -> Unfitted:
     knots = [edges, _between(edges, guide), prior_knots(prior)]
     doubt = None
     if data.complete:
@@ -76,7 +85,7 @@ def _with_prior(
     curves = apply_prior(ages, curves, data, prior)
     if data.complete:
         curves[0] = np.minimum.accumulate(1 - parzen.cdf(ages)) * (ages < parzen.quantile(1))
-    return Tabulated(ages, curves), doubt
+    return Unfitted(Tabulated(ages, curves), guide.weibull.family.name, doubt)
 
 
 def _bandwidth(data: LifeData) -> float:
@@ -88,8 +97,13 @@ def _bandwidth(data: LifeData) -> float:
 
 
 def _guide(data: LifeData, resamples: int, rng: np.random.Generator) -> _Guide:
-    weibull = fit(FAMILIES["weibull"], data, resamples, rng, _GUIDE_SLACK)
-    lognormal = fit(FAMILIES["lognormal"], data, resamples, rng, _GUIDE_SLACK)
+    try:
+        weibull = fit(FAMILIES["weibull"], data, resamples, rng, _GUIDE_SLACK)
+        lognormal = fit(FAMILIES["lognormal"], data, resamples, rng, _GUIDE_SLACK)
+    except InputError:
+        if data.complete:
+            raise
+        weibull = lognormal = fit(FAMILIES["exponential"], data, resamples, rng, _GUIDE_SLACK)
     chance = special.expit(lognormal.log_likelihood - weibull.log_likelihood)
     return _Guide(weibull.life, lognormal.life, np.append(False, rng.random(resamples) < chance))
 

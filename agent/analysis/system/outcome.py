@@ -58,12 +58,17 @@ class Variant:
     @cached_property
     def on_record(self) -> "Variant":
         """The system if no element outlived its record where censoring hides the tail."""
-        return self._cut(self.elements)
+        return self._cut(lambda element: True)
+
+    @cached_property
+    def mean_on_record(self) -> "Variant":
+        """The same, sparing the elements whose mean is known."""
+        return self._cut(lambda element: element.prior.centre is None)
 
     @cached_property
     def unassumed(self) -> "Variant":
-        """The same, for those elements only that have no named distribution."""
-        return self._cut({n: e for n, e in self.elements.items() if e.from_data_alone})
+        """The same, sparing also those that have a named distribution."""
+        return self._cut(lambda element: element.prior.centre is None and element.from_data_alone)
 
     def assumed_share(self, cut: "Variant") -> float:
         if cut is self or not 0 < self.curve.mean < np.inf:
@@ -73,7 +78,7 @@ class Variant:
     def outcome(self, times: Sequence[float]) -> Outcome:
         mean = self.life_figure(self.curve.mean, mean_of)
         variance = self.life_figure(self.curve.variance, variance_of)
-        if self.assumed_share(self.on_record) > MOST_ASSUMED:
+        if self.assumed_share(self.mean_on_record) > MOST_ASSUMED:
             mean, variance = (replace(each, extrapolated=True) for each in (mean, variance))
         if self.assumed_share(self.unassumed) > MOST_ASSUMED:
             # Nothing was stated about these tails, so the data gives only a lower bound.
@@ -96,7 +101,11 @@ class Variant:
         return Outcome(mean, gamma, median, variance, reliability)
 
     def life_figure(self, estimate: float, statistic: Statistic) -> Figure:
-        versions = self.spread.versions
+        times, versions, batches = self.spread.times, self.spread.versions, self.spread.batches
+        if estimate < np.inf and batches is not None and not statistic(times, batches).all():
+            # Batches that give zero have no logarithm.
+            likely = np.maximum(estimate + self.spread.departures(statistic), 0)
+            return self.figure(estimate, likely, self.spread.standard_error(statistic))
         if 0 < estimate < np.inf:
             logarithm = in_logarithms(statistic)
             with np.errstate(over="ignore"):
@@ -105,7 +114,7 @@ class Variant:
             return self.figure(estimate, likely, error)
         if versions is None or statistic in (mean_of, variance_of):
             return self.figure(estimate, np.array([estimate]))
-        return self.figure(estimate, statistic(self.spread.times, versions))
+        return self.figure(estimate, statistic(times, versions))
 
     def probability(self, time: float, estimate: float) -> Figure:
         statistic, versions = survival_at(time), self.spread.versions
@@ -130,11 +139,11 @@ class Variant:
         estimated, least, most = (float(end) if end < np.inf else None for end in ends)
         return Figure(estimated, least, most, simulation_error=error)
 
-    def _cut(self, elements: Mapping[str, Element]) -> "Variant":
+    def _cut(self, chosen: Callable[[Element], bool]) -> "Variant":
         cut = {
             name: replace(self.lives[name], cut=element.hidden_after)
-            for name, element in elements.items()
-            if element.hidden_after is not None
+            for name, element in self.elements.items()
+            if element.hidden_after is not None and chosen(element)
         }
         return replace(self, lives={**self.lives, **cut}) if cut else self
 

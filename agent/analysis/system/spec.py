@@ -154,6 +154,8 @@ class BlockSpec(Spec):
 
 
 def _edge(edge: object) -> object:
+    if isinstance(edge, list) and edge[2:] == [None]:
+        edge = edge[:2]
     if not (isinstance(edge, list) and len(edge) in (2, 3) and all(edge)):
         raise InputError("write an edge as [from, to, element], or [from, to] if it cannot fail")
     return edge

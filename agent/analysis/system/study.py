@@ -8,14 +8,14 @@ import numpy as np
 
 from agent.analysis.system.curve import Curve
 from agent.analysis.system.decision import TooWideError
-from agent.analysis.system.density import exact_density, mean_density, parzen_survival
+from agent.analysis.system.density import exact_density, parzen_density
 from agent.analysis.system.exact import Exact, decision_diagram
 from agent.analysis.system.model import Model, unknown_element
 from agent.analysis.system.outcome import MOST_ASSUMED, Variant
 from agent.analysis.system.paths import minimal_paths
 from agent.analysis.system.results import Baseline, Distribution, Paths, Question, Study
 from agent.analysis.system.simulation import Simulation
-from agent.analysis.system.structure import Floats
+from agent.analysis.system.structure import Floats, Network, Structure, places
 from agent.analysis.system.uncertainty import in_logarithms, mean_of
 from agent.analysis.system.weakness import rank_elements
 from agent.analysis.system.wording import number, percent
@@ -117,15 +117,12 @@ def _table_times(curve: Curve) -> Floats:
 
 
 def _density(system: Variant, times: Floats) -> tuple[Floats, float]:
-    alone = [e.data for e in system.elements.values() if e.data and e.from_data_alone]
-    ragged = [data.failures for data in alone if not data.complete]
+    sizes = [e.data.failures for e in system.elements.values() if e.data and e.from_data_alone]
     if isinstance(system.solver, Simulation):
-        ragged.append(system.solver.runs)
-    if ragged:
-        return mean_density(parzen_survival(system.curve, min(ragged)), times)
-    return (
-        mean_density(system.curve.survival, times) if alone else exact_density(system.curve, times)
-    )
+        sizes.append(system.solver.runs)
+    if sizes:
+        return parzen_density(system.curve, times, min(sizes))
+    return exact_density(system.curve, times)
 
 
 def _distribution(system: Variant) -> tuple[Distribution, float | None]:
@@ -151,10 +148,17 @@ def _baseline(
         ratio = improved.curve.mean / before.curve.mean
         new, old = (each.spread.departures(in_logarithms(mean_of)) for each in (improved, before))
         gain = improved.figure(ratio, ratio * np.exp(new - old))
-        assumed = max(each.assumed_share(each.on_record) for each in (improved, before))
+        assumed = max(each.assumed_share(each.mean_on_record) for each in (improved, before))
         gain = replace(gain, extrapolated=assumed > MOST_ASSUMED)
     curve: Floats = before.curve.survival(np.array(distribution.time))
     return Baseline(**vars(before.outcome(times)), mean_life_gain=gain, curve=curve.tolist())
+
+
+def _on_no_path(structure: Structure) -> list[str]:
+    if not isinstance(structure, Network):
+        return []
+    needed = {name for edge in structure.useful.edges for name in structure.needs(edge)}
+    return [name for name in dict.fromkeys(places(structure)) if name not in needed]
 
 
 def _notes(model: Model, system: Variant) -> list[str]:
@@ -163,11 +167,11 @@ def _notes(model: Model, system: Variant) -> list[str]:
         for note in element.notes:
             about[note].append(name)
     notes = [f"{', '.join(names)}: {note}" for note, names in about.items()]
-    if (assumed := system.assumed_share(system.on_record)) > MOST_ASSUMED:
+    if (assumed := system.assumed_share(system.mean_on_record)) > MOST_ASSUMED:
         notes.append(
             f"The mean life is extrapolated: {percent(assumed)} of it comes from tails that are "
             "assumed, not seen. If no element outlived its record, it would be "
-            f"{number(system.on_record.curve.mean)} {model.time_unit}."
+            f"{number(system.mean_on_record.curve.mean)} {model.time_unit}."
         )
     if system.curve.at_the_end > 0:
         notes.append(
@@ -176,6 +180,11 @@ def _notes(model: Model, system: Variant) -> list[str]:
         )
     if isinstance(system.solver, Simulation) and not system.question.simulate:
         notes.append("The structure is too wide for an exact answer, so it was simulated.")
+    if idle := _on_no_path(model.structure):
+        notes.append(
+            f"On no path from the source to the sink, so of no effect: {listed(idle)}. "
+            "Check the names of their nodes."
+        )
     if model.unused:
         notes.append(f"Not in the structure, so left out: {listed(model.unused)}.")
     return notes

@@ -2,6 +2,8 @@
 
 from collections.abc import Callable, Mapping
 
+import numpy as np
+
 from agent.analysis.system.results import ElementResult, Figure, Outcome, Study
 from agent.analysis.system.wording import number, percent, probability
 from agent.report.model import Table
@@ -37,8 +39,12 @@ def _figures(study: Study, outcome: Outcome) -> dict[str, tuple[Figure, _Format]
         f"variance, {unit}²": (outcome.variance, number),
     }
     for each in outcome.reliability:
-        figures[f"P({number(each.time, 6)} {unit})"] = (each, probability)
+        figures[_at(each.time, unit)] = (each, probability)
     return figures
+
+
+def _at(time: float, unit: str) -> str:
+    return f"P({number(time, 6)} {unit})"
 
 
 def estimate(figure: Figure, shown: _Format = number) -> str:
@@ -120,6 +126,7 @@ def paths_table(study: Study) -> Table | None:
 
 
 def comparison_table(studies: Mapping[int, Study]) -> Table:
+    moments = sorted({(s.time_unit, each.time) for s in studies.values() for each in s.reliability})
     columns = []
     for study in studies.values():
         about = {
@@ -128,10 +135,21 @@ def comparison_table(studies: Mapping[int, Study]) -> Table:
             "intervals": f"{100 * study.question.confidence:g} %",
             "weakest": study.elements[0].name,
         }
-        columns.append(about | {label: _both(*f) for label, f in _figures(study, study).items()})
-    labels = dict.fromkeys(label for column in columns for label in column)
+        read_off = {_at(time, unit): _read_off(study, time, unit) for unit, time in moments}
+        asked = {label: _both(*each) for label, each in _figures(study, study).items()}
+        columns.append(about | read_off | asked)
+    last = dict.fromkeys(_at(time, unit) for unit, time in moments)
+    labels = {label: None for column in columns for label in column if label not in last} | last
     rows = [[label, *(column.get(label, "–") for column in columns)] for label in labels]
     return Table(["figure", *(f"study {number}" for number in studies)], rows)
+
+
+def _read_off(study: Study, time: float, unit: str) -> str:
+    """P(t) at a time that only another study asked for."""
+    table = study.distribution
+    if unit != study.time_unit or not table.time[0] <= time <= table.time[-1]:
+        return "–"
+    return f"about {np.interp(time, table.time, table.reliability):.2f}"
 
 
 def listing(studies: Mapping[int, Study], created: Mapping[int, str]) -> Table:

@@ -2,12 +2,14 @@
 
 import math
 
+from agent.report import text
+
 
 def number(value: float | None, digits: int = 4) -> str:
+    """Large figures are rounded too, since no life is known to the hour."""
     if value is None or not math.isfinite(value):
         return "unbounded"
-    rounded = float(f"{value:.{digits}g}")
-    return f"{rounded:,.0f}" if 1000 <= abs(rounded) < 1e9 else f"{rounded:.{digits}g}"
+    return text.number(float(f"{value:.{digits}g}"), digits)
 
 
 def probability(value: float | None) -> str:

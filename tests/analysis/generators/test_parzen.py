@@ -50,16 +50,14 @@ def test_smoothing_keeps_the_mean_and_the_variance(known):
 def test_known_quantiles_and_symmetry_hold_after_smoothing():
     found = smooth(LIVES, None, Prior(mean=900, symmetric=True, quantile={0.2: 400}))
     assert found.cdf([400, 900, 1400]) == pytest.approx([0.2, 0.5, 0.8])
-    assert found.density(900 - LIVES) == pytest.approx(found.density(900 + LIVES))
+    assert found.cdf(900 - LIVES) == pytest.approx(1 - found.cdf(900 + LIVES))
 
 
-def test_density_and_quantile_agree_with_the_distribution_function():
+def test_quantiles_invert_the_distribution_function():
     found = smooth(LIVES, np.arange(25), Prior(lower=0))
     shares = np.linspace(0.01, 0.99, 50)
     places = found.quantile(shares)
     assert found.cdf(places) == pytest.approx(shares, abs=1e-4)
-    slopes = (found.cdf(places + 0.01) - found.cdf(places - 0.01)) / 0.02
-    assert found.density(places) == pytest.approx(slopes, rel=1e-4)
 
 
 def test_values_on_a_bound_stay_there():
@@ -74,6 +72,6 @@ def test_values_on_a_bound_stay_there():
 def test_any_sample_gives_draws_within_its_bounds(shares, scale):
     values = scale * np.array(shares)
     found = smooth(values, None, Prior(lower=0, upper=scale))
-    draws = found.draw(50, np.random.default_rng(1))
+    draws = found.quantile(np.linspace(0, 1, 50))
     assert np.all((draws >= 0) & (draws <= scale))
     assert found.mean == pytest.approx(values.mean(), abs=1e-9 * scale)

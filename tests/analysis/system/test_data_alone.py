@@ -11,11 +11,12 @@ from benchmarks.system_coverage import SITE, coverage
 
 ALONE = "elements: {a: {data: lives.csv}}\nstructure: a"
 LAW = stats.weibull_min(2, scale=100)
+MOSTLY_RUNNING = "time,event,count\n30,1,1\n55,1,1\n70,1,1\n90,1,1\n100,0,20\n"
 TIMES = np.array([40.0, 80, 120])
 
 
 def life_of(data, prior=NO_PRIOR):
-    return life_from_data(data, prior, 1.0, 400, np.random.default_rng(1))[0]
+    return life_from_data(data, prior, 1.0, 400, np.random.default_rng(1)).life
 
 
 def table(lives):
@@ -134,6 +135,43 @@ class TestPriorKnowledge:
     def test_knowledge_against_the_data_is_refused(self, data, prior):
         with pytest.raises(InputError, match="contradicts"):
             life_of(data, prior)
+
+
+def test_an_upper_bound_does_not_reveal_a_hidden_tail(study):
+    bounded = ALONE.replace("csv", "csv, prior: {upper: 5000}")
+    mean = study(bounded, lives=MOSTLY_RUNNING)["mean_life"]
+    assert mean["extrapolated"]
+    assert mean["high"] is None
+
+
+def test_a_known_mean_settles_the_mean_but_not_the_hidden_curve(study):
+    known = ALONE.replace("csv", "csv, prior: {mean: 300}")
+    found = study(known, "--at", 250, lives=MOSTLY_RUNNING)
+    assert found["mean_life"]["estimate"] == pytest.approx(300, rel=0.01)
+    assert not found["mean_life"]["extrapolated"]
+    assert found["reliability"][0]["extrapolated"]
+
+
+def test_one_failure_among_running_units_gives_a_lower_bound_and_says_what_is_assumed(study):
+    found = study(ALONE, lives="time,event,count\n100,failed,1\n400,running,9\n")
+    assert found["mean_life"]["low"] < 400
+    assert found["mean_life"]["high"] is None
+    assert "follow the exponential distribution" in found["notes"][0]
+
+
+def test_an_inspection_that_found_no_failure_is_no_proof_of_safety(study):
+    lives = "time,time_from,count\n200,100,5\n300,200,12\n400,300,8\n"
+    (at_first,) = study(ALONE, "--at", 100, lives=lives)["reliability"]
+    # Jeffreys's bound for no failure among 25; 1,000 resamples place it to about 0.005.
+    assert at_first["low"] == pytest.approx(stats.beta(25.5, 0.5).ppf(0.05), abs=0.015)
+
+
+def test_one_short_life_is_not_the_mode(study):
+    lives = [3, *LAW.ppf((np.arange(24) + 1.5) / 25)]
+    found = study(ALONE, lives=table(lives))
+    assert 45 < found["mode"] < 95  # the law's is 71
+    curve = found["distribution"]
+    assert np.trapezoid(curve["density"], curve["time"]) == pytest.approx(1, abs=0.02)
 
 
 def test_elements_on_one_record_err_together(study):

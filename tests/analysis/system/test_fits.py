@@ -84,3 +84,11 @@ def test_resamples_of_a_lognormal_median_follow_students_interval():
 def test_data_that_settles_no_shape_is_refused(data):
     with pytest.raises(InputError, match="named distribution"):
         fitted("weibull", data)
+
+
+def test_resamples_of_few_late_entries_do_not_sink_to_no_life():
+    lives, entries = [150, 250, 400, 500, 320], [100, 120, 50, 200, 300]
+    data = life_data(lives, lives, entries)
+    life = fit(FAMILIES["weibull"], data, 1000, np.random.default_rng(1)).life
+    assert np.median(np.exp(life.location)) > 100
+    assert np.quantile(np.exp(life.location), 0.25) > 10

@@ -122,3 +122,15 @@ def test_a_bad_flag_is_refused(cli, model, flags, words):
     result = cli("system", model(TWO + "structure: {series: [tx1, tx2]}"), *flags)
     assert result.exit_code == 2
     assert words in result.stderr
+
+
+def test_marks_in_a_column_of_another_name_are_not_passed_over_in_silence(study):
+    text = "elements: {a: {data: lives.csv}}\nstructure: a"
+    notes = study(text, lives="time,outcome\n10,failed\n20,running\n40,failed\n")["notes"]
+    assert "'outcome' went unread" in notes[0]
+
+
+def test_a_known_median_is_not_taken_for_a_misspelt_mean(cli, model):
+    result = cli("system", model("elements: {a: {data: a.csv, prior: {median: 5}}}\nstructure: a"))
+    assert result.exit_code == 2
+    assert "as quantile: {0.5: " in result.stderr

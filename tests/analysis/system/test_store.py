@@ -65,3 +65,12 @@ def test_a_missing_or_newer_store_is_refused(cli, study, store):
     with closing(sqlite3.connect(store)) as db:
         db.execute("PRAGMA user_version = 2")
     assert "newer release" in cli("studies", store).stderr
+
+
+def test_a_comparison_reads_each_curve_at_the_others_times(cli, model, tmp_path):
+    path = model("elements: {a: {distribution: exponential, mean: 100}}\nstructure: a")
+    for time in (50, 100):
+        cli("system", path, "--at", time, "--store", tmp_path / "s.db")
+    *_, early, late = cli("studies", tmp_path / "s.db", 1, 2).stdout.splitlines()
+    assert early.split()[2:] == ["0.6065", "about", "0.61"]
+    assert late.split()[2:] == ["about", "0.37", "0.3679"]

@@ -138,3 +138,20 @@ def test_the_seed_moves_the_intervals_and_confidence_widens_them(study):
     assert other["low"] != first["low"]
     surer = study(text, "--confidence", 0.99)["mean_life"]
     assert surer["low"] < first["low"] < first["high"] < surer["high"]
+
+
+def test_a_share_that_only_the_start_meets_has_no_life(study):
+    text = """
+elements: {switch: {reliability: 0.9}, a: {distribution: weibull, shape: 3, scale: 100}}
+structure: {series: [switch, a]}"""
+    assert study(text)["gamma_life"]["estimate"] == 0
+    for seed in range(3):
+        life = study(text, "--simulate", "--runs", 1000, "--seed", seed)["gamma_life"]
+        assert 0 <= life["low"] <= life["high"] < 100
+
+
+def test_an_element_on_no_path_is_pointed_out(study):
+    text = """
+elements: {a: {reliability: 0.9}, b: {reliability: 0.9}}
+network: {source: s, sink: t, edges: [[s, m, a], [m, t, null], [s, n, b]]}"""
+    assert "so of no effect: 'b'" in study(text)["notes"][-1]
