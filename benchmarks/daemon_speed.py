@@ -31,6 +31,8 @@ BACKLOG, ROUNDS = 50_000, 4
 LOAD_A_SECOND, ALARMS = 1000, 500
 IDLE_SECONDS = 20
 
+Latencies = tuple[list[float], list[float]]
+
 
 def peer_rate(broker: Mosquitto, first: int) -> float:
     """Messages a second for a paho subscriber that only parses JSON, with the agent's window."""
@@ -96,24 +98,34 @@ def send_load(port: int, sending: Event, stop: Event, first: int) -> None:
             client.paho.publish(topic, text, qos=1)
 
 
-def alarm_latencies(broker: Mosquitto) -> list[float]:
-    """Of pairs of failures a day apart: the second of each pair raises the alarm."""
-    latencies, raised = [], threading.Event()
-    with Client(broker.port, "navaid/live/events") as client:
-        client.paho.on_message = lambda _, __, m: b'"raised"' in m.payload and raised.set()
-        for number in range(ALARMS):
-            stamp = START + number * 86_400
-            client.publish("live/failure", {"time": stamp})
-            time.sleep(0.02)
-            raised.clear()
-            started = time.perf_counter()
-            client.paho.publish("live/failure", json.dumps({"time": stamp + 1}), qos=1)
-            assert raised.wait(30)
-            latencies.append(time.perf_counter() - started)
-    return latencies
+def alarm_latencies(broker: Mosquitto) -> Latencies:
+    """From a failure to its alarm, and through the broker alone.
+
+    Failures come in pairs a day apart, and the second of each pair raises the alarm.
+    """
+    alarms, direct, raised = [], [], threading.Event()
+
+    def seconds_to_raise(topic: str, text: str) -> float:
+        time.sleep(0.02)
+        raised.clear()
+        started = time.perf_counter()
+        sensor.paho.publish(topic, text, qos=1)
+        assert raised.wait(30)
+        return time.perf_counter() - started
+
+    with (
+        Client(broker.port, "navaid/live/events", "direct") as consumer,
+        Client(broker.port) as sensor,
+    ):
+        consumer.paho.on_message = lambda _, __, m: b'"raised"' in m.payload and raised.set()
+        for stamp in range(round(START), round(START) + ALARMS * 86_400, 86_400):
+            sensor.paho.publish("live/failure", json.dumps({"time": stamp}), qos=1)
+            direct.append(seconds_to_raise("direct", '"raised"'))
+            alarms.append(seconds_to_raise("live/failure", json.dumps({"time": stamp + 1})))
+    return alarms, direct
 
 
-def latencies_under_load(broker: Mosquitto, first: int) -> list[float]:
+def latencies_under_load(broker: Mosquitto, first: int) -> Latencies:
     """The load comes from another process, lest its threads delay the one that measures."""
     context = multiprocessing.get_context("fork")
     sending, stop = context.Event(), context.Event()
@@ -156,7 +168,10 @@ def live_rows(broker: Mosquitto) -> list[tuple[str, str, str, str]]:
             wait_for(lambda sent=sent: received(agent) == sent, 300)
             after = proc_figure(pid, "io", "wchar"), proc_figure(pid, "io", "write_bytes")
             writes[label] = [(b - a) / count for a, b in zip(before, after, strict=True)]
-        cuts = statistics.quantiles(latencies_under_load(broker, sent), n=100)
+        alarm, bare = (
+            [1e3 * cut for cut in statistics.quantiles(seconds, n=100)]
+            for seconds in latencies_under_load(broker, sent)
+        )
         time.sleep(5)
         busy = cpu_seconds(pid)
         time.sleep(IDLE_SECONDS)
@@ -165,11 +180,14 @@ def live_rows(broker: Mosquitto) -> list[tuple[str, str, str, str]]:
     finally:
         agent.kill()
     return [
-        (
-            "failure to alarm, p99",
-            f"{1e3 * cuts[98]:.1f} ms",
-            f"median {1e3 * cuts[49]:.1f} ms",
-            "",
+        *(
+            (
+                f"failure to alarm, {name}",
+                f"{alarm[n]:.1f} ms",
+                f"broker alone, {bare[n]:.1f} ms",
+                "",
+            )
+            for name, n in (("median", 49), ("p99", 98))
         ),
         ("peak memory", f"{peak:.0f} MB", f"imports, {imports:.0f} MB", f"{peak / imports:.2f}"),
         ("CPU when idle", f"{idle_share:.2%} of a core", "", ""),

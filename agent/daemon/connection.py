@@ -160,6 +160,9 @@ class Connection:
             if len(inbox) == before:
                 break
         client.loop_misc()
+        # By default Mosquitto holds a small packet until TCP has confirmed the one before, which
+        # Linux would put off for 40 ms in the hope of an answer to send it with.
+        _set_tcp_option(client.socket(), "TCP_QUICKACK", 1)
         self._inbox, self._inbox_bytes = [], 0
         self._unacknowledged += [message.packet_id for message in inbox if message.packet_id]
         return inbox

@@ -182,3 +182,4 @@ def test_a_broker_known_to_speak_mqtt_5_is_not_taken_for_an_old_one_when_it_is_s
     live.agent.wait_for_status(lambda s: "did not answer" in str(s["problems"]))
     live.broker.process.send_signal(signal.SIGCONT)
     assert live.client.wait_for_health()["mqtt"] == "5"
+    assert "navaid-agent-s (p2," not in live.broker.log.read_text()  # Its name for 3.1.1.

@@ -6,6 +6,7 @@ from contextlib import closing
 import pytest
 
 from agent.daemon.lock import exclusive_use, is_in_use
+from agent.daemon.schema import VERSION, migrations
 from agent.errors import AgentError
 from tests.daemon.rig import TEMP, TX, minutes
 
@@ -61,6 +62,11 @@ def test_a_store_from_a_newer_release_is_refused_untouched(rig, statement):
         with pytest.raises(AgentError, match="newer release"):
             attempt()
     assert rig.path.read_bytes() == before
+
+
+def test_the_schemas_version_is_the_number_of_its_migrations(rig):
+    db = rig.start(TX).engine.store.db
+    assert db.execute("PRAGMA user_version").fetchone()[0] == len(migrations.applied(db)) == VERSION
 
 
 def test_another_programs_database_is_refused(rig):
