@@ -177,7 +177,7 @@ def _wear(spec: WearSpec) -> Promise:
         f"{horizon_text(spec)} more falls below {percent(spec.min_probability)}. That is a "
         "forecast, with no false-alarm interval.",
         f"The model has learned from {saved.units:,} units, up to age {last.age:,.7g} "
-        f"{saved.time_unit}; an older unit gets no forecast. On units left out, its 90 % band "
+        f"{saved.time_unit}. On units left out, its 90 % band "
         f"covered {100 * saved.coverage:.0f} %.",
         f"The unit ages by the clock from {spec.since}, also between inspections."
         if spec.since
@@ -187,6 +187,11 @@ def _wear(spec: WearSpec) -> Promise:
         quiet = format_duration(spec.stale_after)
         sentences.append(f"It raises stale after {quiet} without an inspection.")
     warnings = []
+    if spec.horizon_age < (step := (last.age - first.age) / (len(saved.steps) - 1)):
+        warnings.append(
+            f"the horizon is shorter than the fleet's step ({step:.3g} {saved.time_unit}), within "
+            "which the model sees no sudden change; lengthen it"
+        )
     if first.highest < lower or first.lowest > upper:
         warnings.append("the fleet's new units are beyond the limits; check their sign and unit")
     elif all(lower <= step.lowest and step.highest <= upper for step in saved.steps):

@@ -109,7 +109,8 @@ def command(
     from agent.analysis.forecast.histories import USUAL_TIME_UNIT
     from agent.analysis.forecast.learning import Settings
     from agent.analysis.forecast.outcome import Aim
-    from agent.analysis.forecast.study import run_study, save_model
+    from agent.analysis.forecast.saving import save_model
+    from agent.analysis.forecast.study import run_study
 
     bounds = (-math.inf if lower is None else lower, math.inf if upper is None else upper)
     if bounds[0] >= bounds[1]:
@@ -130,7 +131,7 @@ def command(
         _print_study(study, all_steps)
     _print_warnings(study)
     if save:
-        save_model(study, save)
+        save_model(study.learned, unit, save)
         guess = "" if study.time_unit else "; if that is wrong, give --time-unit"
         remark(f"saved the model as {save}, with ages in {unit}{guess}")
     if report:

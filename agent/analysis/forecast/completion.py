@@ -11,7 +11,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from agent.analysis.forecast.fitting import Panel, fit_expansion
+from agent.analysis.forecast.fitting import Panel
+from agent.analysis.forecast.prior import fit_prior
 from agent.detect.wear.expansion import Floats
 from agent.detect.wear.past import Prior, Readings
 
@@ -19,7 +20,7 @@ _PRIOR_MEMORY = 48
 _GAP_MEMORY = 6
 _ROUNDS = 5
 _LEAST_SHARE_OF_NOISE = 0.3
-_DOMINANT_SCATTER = 0.55  # of the spread of changes; error alone gives 1/√2
+_DOMINANT_SCATTER = 0.5  # of the spread of changes; error alone gives 1/√2
 
 
 @dataclass(frozen=True)
@@ -42,13 +43,12 @@ def complete(
     panel = _first_guess(grid, singles)
     if not all(np.array_equal(r.positions, np.arange(len(r.positions))) for r in singles):
         for _ in range(_ROUNDS):
-            prior = Prior.of_steps(fit_expansion(panel, 1, _GAP_MEMORY).steps)
+            prior = fit_prior(panel, _GAP_MEMORY)
             panel = _redrawn(panel, singles, prior, 0.0, random)
-    linear = fit_expansion(panel, 1, _PRIOR_MEMORY if noise else _GAP_MEMORY).steps
     scatter, spread = _white_noise(panel)
     shown = min(scatter, noise)
     shown = shown if shown > _LEAST_SHARE_OF_NOISE * noise else 0.0
-    prior = Prior.of_steps(linear, shown)
+    prior = fit_prior(panel, _PRIOR_MEMORY if noise else _GAP_MEMORY, shown)
     if shown:
         panel = _redrawn(panel, [r.condensed(noisy=True) for r in readings], prior, shown, random)
     return Fleet(panel, readings, prior, shown, scatter, scatter > _DOMINANT_SCATTER * spread)
@@ -78,9 +78,11 @@ def _redrawn(
     random: np.random.Generator,
 ) -> Panel:
     values = panel.values.copy()
+    read = np.concatenate([own.values for own in readings])
+    low, high = read.min() - np.ptp(read), read.max() + np.ptp(read)
     for unit, own in enumerate(readings):
         past = prior.draw_past(own, noise, math.ceil(own.positions[-1]) + 1, 1, random)
-        values[: panel.last[unit] + 1, unit] = past[: panel.last[unit] + 1, 0]
+        values[: panel.last[unit] + 1, unit] = past[: panel.last[unit] + 1, 0].clip(low, high)
     return replace(panel, values=values)
 
 

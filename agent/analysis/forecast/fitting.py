@@ -19,6 +19,8 @@ MOST_FOLDS = 20
 MOST_TERMS = 7
 _ROWS_FOR_A_TERM = 3
 _WANTED_ROWS = 30
+_MOST_RESIDUALS = 500
+_LEAST_SPREAD = 0.02
 _LINEAR_RIDGE = 1e-9
 _POWER_RIDGE = 1e-4
 
@@ -102,7 +104,8 @@ def _fit_step(panel: Panel, index: int, degree: int, memory: int) -> Step:
     folds, means, changes = folds[order], means[:, order], changes[order]
 
     centre, scale = means.mean(axis=1, keepdims=True), means.std(axis=1, keepdims=True)
-    varies = scale > 1e-13 * np.abs(centre)
+    # A term that all units nearly share would get a slope that sends any other unit far away.
+    varies = scale > np.maximum(1e-13 * np.abs(centre), _LEAST_SPREAD * changes.std())
     scale = np.where(varies, scale, 1.0)
     terms = (means - centre) / scale * varies
     used = folds != np.arange(panel.folds.max() + 2)[:, None]
@@ -124,6 +127,9 @@ def _fit_step(panel: Panel, index: int, degree: int, memory: int) -> Step:
     residuals = changes - of_units(step, folds).change(terms[..., None])[:, 0]
     residuals -= residuals.mean()
     others = np.where(used, residuals, np.roll(residuals, len(residuals) // 2))
+    if len(residuals) > _MOST_RESIDUALS:
+        ranks = (np.arange(_MOST_RESIDUALS) + 0.5) * len(residuals) / _MOST_RESIDUALS
+        others = others[:, np.argsort(residuals)[ranks.astype(int)]]
     return replace(step, residuals=others, bandwidth=_bandwidth(residuals))
 
 

@@ -22,6 +22,9 @@ def common_grid(ages: Sequence[Floats], step: float | None = None) -> Floats:
     """
     firsts, lasts = np.sort([a[0] for a in ages]), np.sort([a[-1] for a in ages])
     start, end = firsts[FEWEST_AT_A_STEP - 1], lasts[-FEWEST_AT_A_STEP]
+    if step and 0 < end - start < step * (FEWEST_STEPS - 1):
+        most = (end - start) / (FEWEST_STEPS - 1)
+        raise InputError(f"is too long for these histories; give at most {most:.3g}", key="--step")
     grid = None if step else _shared_ages(ages, firsts, lasts)
     if grid is not None:
         grid = grid[(grid >= start) & (grid <= end)]

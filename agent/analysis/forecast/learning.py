@@ -15,6 +15,8 @@ from agent.detect.wear.outlook import FleetModel
 from agent.detect.wear.past import place
 from agent.errors import InputError
 
+_SPIKE = 5
+
 
 @dataclass(frozen=True)
 class Settings:
@@ -34,6 +36,8 @@ class Learned:
     selection: Selection
     unused: list[str]
     """Units that were not followed over a whole step."""
+    spikes: list[tuple[str, float, float]]
+    """Unit, age and value of each reading that looks like a slip of the pen."""
 
 
 def learn(
@@ -52,7 +56,20 @@ def learn(
     selection = select(fleet, settings.degree, settings.memory, settings.seed, done)
     lowest, highest = _shown(fleet.panel)
     model = FleetModel(grid, selection.steps, fleet.prior, lowest, highest, settings.noise)
-    return Learned(model, fleet, selection, [name for name in histories if name not in usable])
+    unused = [name for name in histories if name not in usable]
+    return Learned(model, fleet, selection, unused, _spikes(followed))
+
+
+def _spikes(histories: Mapping[str, History]) -> list[tuple[str, float, float]]:
+    """Readings further from all their neighbours than several times the usual wear of a life."""
+    ends = [np.quantile(h.values, [0.1, 0.9], method="nearest") for h in histories.values()]
+    usual = np.median(np.ptp(ends, axis=1))
+    spikes = []
+    for name, history in histories.items():
+        changes = np.pad(np.abs(np.diff(history.values)), 1, constant_values=np.inf)
+        apart = np.minimum(changes[:-1], changes[1:]) > (_SPIKE * usual or np.inf)
+        spikes += [(name, history.ages[i], history.values[i]) for i in np.flatnonzero(apart)]
+    return spikes
 
 
 def _require_enough(units: int) -> None:

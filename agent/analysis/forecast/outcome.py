@@ -37,6 +37,8 @@ class Outcome:
     """`[quantile, step]`, for `QUANTILES`."""
     lives: Lives | None
     """None without limits, or without a forecast."""
+    present: Floats | None = None
+    """The quantiles of the true value at the newest reading."""
 
     @property
     def age(self) -> float:
@@ -67,6 +69,7 @@ def forecast_unit(model: FleetModel, history: History, aim: Aim, runs: int, seed
     if not model.covers(age):
         return Outcome(history, standing, until, warnings, *nothing, lives)
     readings = place(model.grid, history.ages, history.values).condensed(model.noise > 0)
+    warnings += filter(None, [model.jump_caution(readings)])
     futures = model.futures(readings, age, runs, seed)
     if aim.has_limits and lives is None:
         lives = futures.lives(aim.lower, aim.upper)
@@ -80,6 +83,6 @@ def forecast_unit(model: FleetModel, history: History, aim: Aim, runs: int, seed
         warnings.append(f"the fleet's ages end at {last_age:.6g}, and so does the forecast")
     end = min(until, last_age)
     ages = np.append(futures.ages[(futures.ages > age) & (futures.ages < end)], end)
-    paths = np.vstack([futures.paths[1 : len(ages)], futures.at(end)])
+    paths = np.vstack([futures.paths[: len(ages)], futures.at(end)])
     band = np.quantile(paths, list(QUANTILES.values()), axis=1)
-    return Outcome(history, standing, until, warnings, ages, band, lives)
+    return Outcome(history, standing, until, warnings, ages, band[:, 1:], lives, band[:, 0])

@@ -48,12 +48,12 @@ def _blocks(study: Study) -> Iterator[Block]:
 
 
 def _path_plot(study: Study, outcome: Outcome) -> Plot:
-    history = outcome.history
-    layers: list[Line | Band | Level] = [_fleet_line(study), *_limits(study)]
-    if len(outcome.ages):
-        ages, band = outcome.ages, outcome.band
-        if not study.learned.model.noise:
-            ages, band = np.append(outcome.age, ages), np.insert(band, 0, outcome.value, axis=1)
+    history, model = outcome.history, study.learned.model
+    fleet = Band(model.grid, model.lowest, model.highest, "range of the fleet", "muted")
+    layers: list[Line | Band | Level] = [fleet, *_limits(study)]
+    if outcome.present is not None:
+        ages = np.append(outcome.age, outcome.ages)
+        band = np.column_stack([outcome.present, outcome.band])
         layers += [Line(ages, band[1], "median"), Band(ages, band[0], band[2], "5 to 95 %")]
     layers.append(Line(history.ages, history.values, "readings", "points"))
     return Plot("Readings and forecast", _axis(study), "value", layers)

@@ -68,7 +68,7 @@ def select(
 ) -> Selection:
     trials = _trials(fleet, np.random.default_rng(seed))
     longest = len(fleet.panel.grid) - 1
-    memories = [memory] if memory else sorted({min(m, longest) for m in MEMORIES})
+    memories = sorted({min(m, longest) for m in ([memory] if memory else MEMORIES)})
     powers = [p for p in ([degree] if degree else DEGREES) if p > 1]
     most = len(memories) + len(powers) * min(len(memories), len(_SHORT_MEMORIES) + 1)
     tried: list[Score] = []
@@ -152,7 +152,8 @@ def _score(
     low, _, median, _, high = quantiles
     off = np.abs(values - median)
     half_band = np.where(values > median, high - median, median - low)
-    reach = off / (half_band + 1e-12 * np.abs(values) + 1e-150)
+    rounding = 1e-7 * np.ptp(values) + 1e-14 * np.abs(values) + 1e-300
+    reach = off / (half_band + rounding)
     coverage, widening = float((reach <= 1).mean()), float(np.quantile(reach, 0.9))
     return float(unit_losses.mean()), float(off.mean()), coverage, widening, unit_losses
 

@@ -2,16 +2,13 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from pathlib import Path
 
-from agent.analysis.forecast.histories import USUAL_TIME_UNIT, Histories
+from agent.analysis.forecast.histories import Histories
 from agent.analysis.forecast.learning import Learned, Settings, learn
 from agent.analysis.forecast.outcome import Aim, Outcome, forecast_unit
-from agent.detect.wear.saved import saved_steps
 from agent.errors import InputError, quoted
-from agent.spec.wear_model import SavedModel
 
-MOST_UNITS = 10_000
+MOST_UNITS = 2000
 LIKELY = 0.95
 
 
@@ -65,20 +62,3 @@ def run_study(
         done(learning + (1 - learning) * len(outcomes) / len(wanted))
     time_unit = fleet.time_unit or (units.time_unit if units else None)
     return Study(fleet, time_unit, aim, learned, outcomes)
-
-
-def save_model(study: Study, path: Path) -> None:
-    """An agent that starts meanwhile finds the old model or the new one, never half of it."""
-    learned, chosen = study.learned, study.learned.selection.chosen
-    saved = SavedModel(
-        time_unit=study.time_unit or USUAL_TIME_UNIT,
-        units=len(learned.fleet.readings),
-        degree=chosen.degree,
-        memory=chosen.memory,
-        coverage=chosen.coverage,
-        noise=learned.model.noise,
-        steps=saved_steps(learned.model),
-    )
-    draft = path.with_name(f".{path.name}.new")
-    draft.write_text(saved.text(), encoding="utf-8")
-    draft.replace(path)

@@ -44,7 +44,8 @@ def answer(study: Study) -> str:
 def verdict(name: str, study: Study) -> str:
     outcome, aim = study.outcomes[name], study.aim
     unit, lives = "The unit" if name == "unit" else f"Unit {_shown(name)}", outcome.lives
-    if lives is None and not len(outcome.ages):
+    is_beyond = study.learned.model.is_beyond(outcome.value, aim.lower, aim.upper)
+    if not len(outcome.ages) and not is_beyond:
         return f"{unit} cannot be forecast: {outcome.warnings[-1]}."
     if lives is None:
         low, median, high = _values(outcome)[-1]
@@ -52,12 +53,12 @@ def verdict(name: str, study: Study) -> str:
             f"{unit} will be at {median} ({low} to {high}) at age {_age(outcome.ages[-1], study)}."
         )
     limits = limits_text(aim.lower, aim.upper)
-    if study.learned.model.is_beyond(outcome.value, aim.lower, aim.upper):
-        return f"{unit} is already beyond a limit: it reads {outcome.value:.6g}, not {limits}."
+    if is_beyond:
+        return f"{unit} is already beyond a limit: it reads {outcome.value:.10g}, not {limits}."
     end = outcome.until if outcome.probability_within is not None else lives.last_age
     later = "" if end == outcome.until else ", and the fleet's histories cannot tell what follows"
     return (
-        f"{unit} will stay {limits} {_up_to(max(end, outcome.age), study)} with probability "
+        f"{unit} will stay {limits} {_up_to(end, study)} with probability "
         f"{percent(lives.probability_within(end))}{later}; life left: {_life(outcome, study)}."
     )
 
@@ -85,6 +86,11 @@ def model_warnings(study: Study) -> list[str]:
     if learned.unused:
         names = ", ".join(map(quoted, learned.unused[:5])) + ", …" * (len(learned.unused) > 5)
         warnings.append(f"left out of the fleet, as they were not read at two steps: {names}")
+    for name, age, value in learned.spikes[:5]:
+        warnings.append(
+            f"the fleet's unit {quoted(name)} reads {value:.10g} at age {age:,.7g}, far from its "
+            "neighbours; if that is a mistake, remove it, as it spoils every forecast"
+        )
     if count < _SMALL_FLEET:
         warnings.append(f"{count} units say little about rare wear; trust no probability near 1")
     if (degree := max(len(step.slopes) for step in learned.model.steps)) < chosen.degree:
@@ -92,7 +98,8 @@ def model_warnings(study: Study) -> list[str]:
     if chosen.coverage < _POOR_COVERAGE:
         warnings.append(
             f"the 90 % band covered only {_share(chosen.coverage)} on units left out, so this "
-            "model does not suit the fleet; leave degree and memory open, or add histories"
+            "model does not suit the fleet; check the histories, add more, or leave degree and "
+            "memory open"
         )
     if not learned.model.noise and learned.fleet.scatter_dominates:
         warnings.append(
@@ -110,7 +117,7 @@ def units_table(study: Study) -> Table:
         if len(outcome.ages):
             low, median, high = _values(outcome)[-1]
             end = f"{median} ({low} to {high})"
-        row = [_shown(name), f"{outcome.age:,.7g}", f"{outcome.value:.7g}"]
+        row = [_shown(name), f"{outcome.age:,.7g}", f"{outcome.value:.10g}"]
         row += [f"{outcome.ages[-1] if len(outcome.ages) else outcome.until:,.7g}", end]
         row += ["unknown" if chance is None else percent(chance), _life(outcome, study)]
         rows.append(row if study.aim.has_limits else row[:-2])
@@ -141,7 +148,7 @@ def scores_table(study: Study) -> Table:
 
 def _values(outcome: Outcome) -> list[list[str]]:
     """The band, with enough digits to show its width."""
-    size, width = np.abs(outcome.band).max(), np.ptp(outcome.band, axis=0).max()
+    size, width = np.abs(outcome.band).max(initial=0), np.ptp(outcome.band, axis=0).max(initial=0)
     digits = int(np.clip(3 + math.log10(size / width), 3, 12)) if width else 6
     return [[f"{float(f'{v:.{digits}g}'):.12g}" for v in step] for step in outcome.band.T]
 

@@ -26,6 +26,7 @@ from agent.spec.drift import DriftSpec
 from agent.spec.durations import HOUR
 from agent.spec.failure_rate import FailureRateSpec
 from agent.spec.stamps import parse_stamp
+from agent.spec.wear import WearSpec
 
 MOST_EVENTS_LISTED = 200
 Layer = Line | Band | Level | Span
@@ -80,8 +81,21 @@ class _Plots:
             return self._plot("Failures so far", "failures", layers)
         bounds = spec.limits.bounds if spec.limits else ()
         limits = [Level(bound, "limit") for bound in bounds if math.isfinite(bound)]
+        if isinstance(spec, WearSpec):
+            inspections = Line(self.x, values, spec.value, "points")
+            layers = [*self.spans, inspections, *limits, *self._end_of_life()]
+            return self._plot("Inspections", spec.value, layers)
         layers = [*self.spans, Line(self.x, values, spec.value), *limits, *self._projection()]
         return self._plot("Signal", spec.value, layers)
+
+    def _end_of_life(self) -> Iterator[Span]:
+        """When the limit would be reached, as the last wear alarm saw it when it was raised."""
+        raised = [e for e in self.run.result.events if (e.alarm, e.state) == ("wear", "raised")]
+        hours = (raised[-1].details["hours_to_limit"] if raised else None) or {}
+        for key, label in (("p05", "5 % bound"), ("p50", "median")):
+            if hours.get(key):
+                (at,) = self._axis([parse_stamp(raised[-1].time) + hours[key] * HOUR])
+                yield Span(at, at, f"end of life as forecast when raised: {label}", "auto")
 
     def _projection(self) -> list[Layer]:
         """The way to the limit as the last drift alarm saw it when it was raised."""

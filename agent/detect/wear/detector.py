@@ -23,8 +23,9 @@ from agent.spec.wear import WearSpec
 CLEARING_HORIZONS = 1.5
 """The alarm clears when the unit is safe for this many horizons, so that it does not chatter."""
 _SEED = 1
-_SHARE_OF_A_STEP = 0.05
-_SHARE_OF_THE_RANGE = 0.1
+_PARTS_OF_A_STEP = 20
+_FORECASTS_IN_A_PART = 3
+_SHARE_OF_THE_RANGE = 0.05
 
 
 @dataclass(frozen=True)
@@ -53,6 +54,10 @@ class WearDetector:
         self._bounds = spec.limits.bounds
         self._horizon = spec.horizon_age
         self._age_seconds = spec.age_seconds or 1.0
+        whole_range = float(self._model.highest.max() - self._model.lowest.min())
+        self._large_change = _SHARE_OF_THE_RANGE * whole_range + 2 * self._model.doubt
+        self._part = 0.0
+        self._in_part = 0
         self._stale = StaleWatch(spec.stale_after or math.inf, alarms)
         self._born = spec.since_seconds
         self._inspected_at = self._born
@@ -62,12 +67,13 @@ class WearDetector:
         self._newest: _Basis | None = None
         self._basis: _Basis | None = None
         self._lives: Lives | None = None
+        self._cautions: list[str | None] = []
 
     def start(self, now: float) -> None:
         self._stale.start(now)
 
     def observe(self, inspection: Inspection, /) -> bool:
-        time, value, age = inspection
+        time, value, age = float(inspection.time), inspection.value, inspection.age
         if self._born is not None:
             age = (time - self._born) / self._age_seconds
         if age is None or (self._inspected_at is not None and time < self._inspected_at):
@@ -118,7 +124,7 @@ class WearDetector:
             "age": self._age if newest else None,
             "time_unit": self._spec.saved.time_unit,
             "remaining_life": lives.remaining(self._age) if lives else None,
-            "warnings": self._warnings(),
+            "warnings": [text for text in self._cautions if text] if newest else [],
         }
 
     def save(self) -> Json:
@@ -128,6 +134,8 @@ class WearDetector:
             "inspected_at": self._inspected_at,
             "judged_at": self._judged_at,
             "age": self._age,
+            "part": self._part,
+            "in_part": self._in_part,
             "newest": self._newest and self._newest.save(),
             "basis": self._basis and self._basis.save(),
         }
@@ -139,6 +147,7 @@ class WearDetector:
         self._stale.restore(state["stale"] | {"waiting": state["stale"]["waiting"] or waiting})
         self._born, self._inspected_at = state["born"], state["inspected_at"]
         self._judged_at, self._age = state["judged_at"], state["age"]
+        self._part, self._in_part = state["part"], state["in_part"]
         self._newest = _Basis.restored(state["newest"])
         if basis := _Basis.restored(state["basis"]):
             self._forecast(basis)
@@ -153,25 +162,38 @@ class WearDetector:
     def _is_news(self, newest: _Basis) -> bool:
         """Readings that come thick and fast are all kept, but few are worth a forecast each."""
         model, basis = self._model, self._basis
-        if basis is None:
-            return True
-        before, now = np.interp([basis.age, newest.age], model.grid, np.arange(len(model.grid)))
-        low, high = model.range_at(newest.age)
-        return bool(
-            now - before >= _SHARE_OF_A_STEP
-            or abs(newest.value - basis.value) > _SHARE_OF_THE_RANGE * (high - low) + model.doubt
-            or model.covers(basis.age) != model.covers(newest.age)
+        position = np.interp(newest.age, model.grid, np.arange(len(model.grid)))
+        position += max(newest.age - model.grid[-1], 0) / (model.grid[-1] - model.grid[-2])
+        part = float(np.floor(position * _PARTS_OF_A_STEP))
+        self._in_part = self._in_part + 1 if part == self._part else 1
+        self._part = part
+        return (
+            basis is None
+            or self._in_part <= _FORECASTS_IN_A_PART
+            or abs(newest.value - basis.value) > self._large_change
             or model.is_beyond(basis.value, *self._bounds)
             != model.is_beyond(newest.value, *self._bounds)
         )
 
     def _forecast(self, basis: _Basis) -> None:
-        model, self._basis, self._lives = self._model, basis, None
+        model, age, readings = self._model, basis.age, basis.readings
+        self._basis, self._lives = basis, None
+        self._cautions = [model.caution(age, basis.value)]
+        if age + self._horizon > model.grid[-1]:
+            # The slowest units outlive what the fleet has shown, and must not go unwatched. To be
+            # as worn at a younger age is to wear faster, so this errs early as a rule.
+            age = max(float(model.grid[-1] - CLEARING_HORIZONS * self._horizon), model.grid[0])
+            readings = place(model.grid, np.array([age]), np.array([basis.value]))
+            self._cautions = [
+                f"the horizon reaches past the fleet's last age, {model.grid[-1]:.6g}, so the "
+                f"forecast is that of a unit with this reading at age {age:.6g}"
+            ]
         if model.is_beyond(basis.value, *self._bounds):
             self._lives = Lives.ended(basis.age)
-        elif model.covers(basis.age):
-            futures = model.futures(basis.readings, basis.age, DEFAULT_RUNS, _SEED)
-            self._lives = futures.lives(*self._bounds)
+        elif model.covers(age):
+            futures = model.futures(readings, age, DEFAULT_RUNS, _SEED)
+            self._lives = futures.lives(*self._bounds).later_by(float(basis.age - age))
+            self._cautions.append(model.jump_caution(readings))
 
     @property
     def _safe_age(self) -> float:
@@ -191,9 +213,10 @@ class WearDetector:
         lives, active = self._lives, self._alarms.is_active("wear")
         if lives is None:
             return
-        # Past the fleet's last age nothing is known, which is no reason to clear.
-        safe_for = min(self._safe_age, lives.last_age) - self._age
-        if active and safe_for >= CLEARING_HORIZONS * self._horizon:
+        # An infinite safe age says only that the fleet's ages end first.
+        is_known = lives.last_age >= self._age + (CLEARING_HORIZONS - 0.1) * self._horizon
+        is_safe = self._safe_age >= self._age + CLEARING_HORIZONS * self._horizon
+        if active and is_known and is_safe:
             details = self._details(lives)
             text = recovery_text(self._alarms.detector, self._spec, details)
             self._alarms.clear("wear", time, text, details)
@@ -211,20 +234,3 @@ class WearDetector:
     def _probability(self, lives: Lives) -> float:
         # The clock raises the alarm at the safe age itself, and rounding must not hide why.
         return lives.probability_within(self._age + self._horizon * (1 + 1e-9))
-
-    def _warnings(self) -> list[str]:
-        model, newest = self._model, self._newest
-        if newest is None:
-            return []
-        caution = model.caution(newest.age, newest.value)
-        if not model.covers(newest.age):
-            return [
-                f"{caution}, so there is no forecast; only a reading beyond a limit raises wear"
-            ]
-        warnings = [caution] if caution else []
-        if self._age + self._horizon > model.grid[-1] and math.isinf(self._safe_age):
-            warnings.append(
-                f"the horizon reaches past the fleet's last age, {model.grid[-1]:.6g}, and the "
-                "probability holds only up to there"
-            )
-        return warnings

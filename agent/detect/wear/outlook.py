@@ -15,6 +15,7 @@ QUANTILES = {"p05": 0.05, "p50": 0.5, "p95": 0.95}
 DEFAULT_RUNS = 4000
 _MARGIN_OF_RANGE = 0.1
 _MARGIN_OF_NOISE = 3.0
+_LARGEST_JUMP = 4.0
 
 
 @dataclass(frozen=True)
@@ -65,11 +66,31 @@ class FleetModel:
             "beyond_fleet": f"its age {age:.6g} has reached the fleet's last, {self.grid[-1]:.6g}",
         }.get(self.standing(age, value))
 
+    def jump_caution(self, readings: Readings) -> str | None:
+        """A unit may be within the fleet's range, and have got there as none of the fleet did."""
+        earlier, position = readings[:-1], readings.positions[-1]
+        if not len(earlier.values):
+            return None
+        size = self._steps_to(position)
+        past = self.prior.draw_past(earlier, self.noise, size, 200, np.random.default_rng(0))
+        expected = [np.interp(position, np.arange(size), path) for path in past.T]
+        # Within a step the model knows no spread, so that of a whole step is added.
+        spread = math.hypot(np.std(expected), self.noise, self.prior.root[size - 1, size - 1])
+        off = abs(readings.values[-1] - np.mean(expected))
+        if off <= _LARGEST_JUMP * spread + 1e-9 * abs(readings.values[-1]):
+            return None
+        return (
+            "its newest reading has jumped as the fleet's do not; check it, and doubt the forecast"
+        )
+
+    def _steps_to(self, position: float) -> int:
+        return min(math.ceil(position - 1e-9) + 1, len(self.grid))
+
     def futures(self, readings: Readings, age: float, runs: int, seed: int) -> "Futures":
         """From condensed readings, the newest of which was taken at `age`, within the grid."""
         random = np.random.default_rng(seed)
         first = max(int(np.searchsorted(self.grid, age, side="right")), 1)
-        size = min(math.ceil(readings.positions[-1] - 1e-9) + 1, len(self.grid))
+        size = self._steps_to(readings.positions[-1])
         past = self.prior.draw_past(readings, self.noise, size, runs, random)
         paths = run_forward(self.steps, past[:, None, :], random)[:, 0]
         if self.noise:
@@ -119,6 +140,9 @@ class Lives:
     @classmethod
     def ended(cls, now: float) -> "Lives":
         return cls(np.array([now]), now, now)
+
+    def later_by(self, shift: float) -> "Lives":
+        return Lives(self.ages + shift, self.now + shift, self.last_age + shift)
 
     def probability_within(self, age: float) -> float:
         """Of staying within the limits up to `age`. Past `last_age` it is only an upper bound."""

@@ -4,13 +4,11 @@ The linear expansion of Z(1)…Z(k), X(1)…X(k) says how the readings Z fix the
 they leave open. Exact readings at every step leave nothing open.
 """
 
-from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import pairwise
 
 import numpy as np
 
-from agent.detect.wear.expansion import Floats, Step
+from agent.detect.wear.expansion import Floats
 
 _ON_A_STEP = 1e-6
 _JITTER = 1e-11
@@ -81,25 +79,6 @@ class Prior:
 
     mean: Floats
     root: Floats
-
-    @classmethod
-    def of_steps(cls, linear: Sequence[Step], noise: float = 0.0) -> "Prior":
-        """From a linear expansion of readings, less the `noise` that they were read with."""
-        size = len(linear)
-        mean, root = np.zeros(size), np.zeros((size, size))
-        for index, step in enumerate(linear):
-            mean[index] = step.predict(mean[:index, None, None]).item()
-            root[index, index] = np.sqrt(np.mean(step.residuals**2))
-            if index:
-                root[index] += root[index - 1]
-            slopes = (step.slopes[0] / step.scale).ravel()
-            for slope, (near, far) in zip(slopes, pairwise([0, *step.lags]), strict=True):
-                root[index] += slope * root[index - far : index - near].mean(axis=0)
-        if noise:
-            directions, spreads, _ = np.linalg.svd(root)
-            true_root = directions * np.sqrt(np.maximum(spreads**2 - noise**2, 1e-4 * noise**2))
-            root = np.linalg.qr(true_root.T, mode="r").T
-        return cls(mean, root)
 
     def draw_past(
         self, readings: Readings, noise: float, size: int, runs: int, random: np.random.Generator

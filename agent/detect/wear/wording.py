@@ -38,8 +38,8 @@ def life_text(remaining: Mapping[str, float], known_for: float, unit: str | None
 
 def limits_text(lower: float, upper: float) -> str:
     if math.isfinite(lower) and math.isfinite(upper):
-        return f"between {lower:.10g} and {upper:.10g}"
-    return f"above {lower:.10g}" if math.isfinite(lower) else f"below {upper:.10g}"
+        return f"between {lower:.13g} and {upper:.13g}"
+    return f"above {lower:.13g}" if math.isfinite(lower) else f"below {upper:.13g}"
 
 
 def horizon_text(spec: WearSpec) -> str:
@@ -68,7 +68,7 @@ def alarm_text(name: str, spec: WearSpec, details: Json, last_age: float) -> str
     lower, upper = spec.limits.bounds
     value, life = details["value"], details["remaining_life"]
     if not lower <= value <= upper and life["p95"] == 0:
-        return f"{name} is worn out: it reads {value:.6g} and must be {limits_text(lower, upper)}"
+        return f"{name} is worn out: it reads {value:.10g} and must be {limits_text(lower, upper)}"
     left = life_text(life, last_age - details["age"], details["time_unit"])
     return f"{name} is wearing: {_chance(spec, details)}; life left {left}"
 
@@ -79,6 +79,6 @@ def recovery_text(name: str, spec: WearSpec, details: Json) -> str:
 
 def _chance(spec: WearSpec, details: Json) -> str:
     return (
-        f"it read {details['value']:.6g}, and stays {limits_text(*spec.limits.bounds)} for "
+        f"it read {details['value']:.10g}, and stays {limits_text(*spec.limits.bounds)} for "
         f"{horizon_text(spec)} more with probability {percent(details['probability_within'])}"
     )
