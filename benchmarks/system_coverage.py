@@ -84,6 +84,7 @@ CASES = (
     replace(SITE, record="inspected"),
     replace(SITE, record="late entry"),
     replace(SITE, fitted=True, record="late entry"),
+    replace(BRIDGE, fitted=True),
 )
 
 

@@ -132,3 +132,9 @@ def test_the_example_shows_that_ignoring_dependence_flatters_the_mast(cli, tmp_p
     dependent, independent = (float(cell.split()[0]) for cell in cells)
     assert label == "no failure in 1 y"
     assert dependent < independent < 1
+
+
+def test_small_cycles_that_come_from_smoothing_a_coarse_record_are_pointed_out(stress):
+    slow = signal.lfilter([0.1], [1, -0.995], np.random.default_rng(1).normal(size=(2, 2000)))
+    found = answers(stress(slow.T.round(), sample_every="1h"))
+    assert any("many more small cycles" in caution for caution in found["cautions"])

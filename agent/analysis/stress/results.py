@@ -21,6 +21,7 @@ from agent.spec.durations import HOUR, format_duration
 
 FEWEST_ROWS_BEHIND_FAILURES = 5
 _MOST_DECIMALS = 12
+_MOST_EXTRA_CYCLES = 1.5
 
 
 def cases(study: Study) -> dict[str, Case]:
@@ -112,6 +113,12 @@ def cautions(study: Study) -> list[str]:
         found.append(
             f"About one part in {len(strength.tests) + 1} is weaker than the weakest of the "
             f"tests, {number(strength.tests[0])}. The low ends allow for it."
+        )
+    drawn, recorded = study.dependent.period, study.recorded_cycles
+    if drawn and recorded and drawn.cycles.total > _MOST_EXTRA_CYCLES * recorded.total:
+        found.append(
+            "The draws have many more small cycles than the record, as happens when it is rounded "
+            "to coarse steps. Go by the cycles of a range above one such step."
         )
     if stress.min() < 0 and -stress.min() > stress.max():
         found.append(

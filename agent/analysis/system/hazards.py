@@ -123,4 +123,7 @@ def hazards_of_inspected_lives(
         before, chance = chance, deaths / (np.maximum(at_risk, deaths) + 1e-3)
         if np.abs(alive[:-1] * (chance - before)).max() < 1e-4:
             break
+    # Half a unit outlasts the estimate's last cell, or its failures would crowd at the start.
+    left = max(float(at_risk[-1, 0]), 0)
+    chance[-1, 0] = min(chance[-1, 0], left / (left + 0.5))
     return edges, -np.log1p(-chance.T)

@@ -70,6 +70,10 @@ class Life:
     factor: float = 1.0
     cut: float = np.inf
 
+    @property
+    def is_fitted(self) -> bool:
+        return isinstance(self.shape, Parametric) and len(self.shape.location) > 1
+
     def survival(self, times: Floats, versions: slice = ESTIMATE) -> Floats:
         ages = times / self.factor
         return np.asarray(self.shape.survival(ages, versions) * (ages <= self.cut))

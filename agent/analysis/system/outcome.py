@@ -29,6 +29,7 @@ from agent.analysis.system.uncertainty import (
 
 MOST_ASSUMED = 0.1
 """The share of a mean life that may come from hidden tails before it counts as extrapolated."""
+_NO_LIFE = 1e-6
 
 
 @dataclass(frozen=True)
@@ -110,6 +111,7 @@ class Variant:
             logarithm = in_logarithms(statistic)
             with np.errstate(over="ignore"):
                 likely = estimate * np.exp(self.spread.departures(logarithm))
+            likely[likely < _NO_LIFE * estimate] = 0
             error = estimate * self.spread.standard_error(logarithm)
             return self.figure(estimate, likely, error)
         if versions is None or statistic in (mean_of, variance_of):

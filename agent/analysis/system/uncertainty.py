@@ -13,7 +13,7 @@ from scipy import stats
 from agent.analysis.system.curve import Curve
 from agent.analysis.system.elements import RESAMPLES
 from agent.analysis.system.exact import Exact
-from agent.analysis.system.lives import Life
+from agent.analysis.system.lives import Life, Tabulated
 from agent.analysis.system.simulation import BATCHES, Simulation
 from agent.analysis.system.structure import Floats
 
@@ -73,7 +73,31 @@ def spread_of(
     for part in solver.versions(lives, times, count):
         rows.extend(part)
         progress(len(rows) / count)
-    return Spread(times, np.array(rows), batches)
+    return Spread(times, _recentred(np.array(rows), lives, times, solver), batches)
+
+
+def _recentred(
+    rows: Floats, lives: Mapping[str, Life], times: Floats, solver: Exact | Simulation
+) -> Floats:
+    """The resamples, without the lean that many fitted elements add up to.
+
+    A fit's resampled hazard is right in its median, but skewed. So the median of a sum is above
+    the sum of the medians, which is as far again above the truth. Left in, the lean grows with
+    each element in series, until the intervals lie wholly below the truth.
+    """
+    fitted = {name: life for name, life in lives.items() if life.is_fitted}
+    if len({id(life.shape) for life in fitted.values()}) < 2:
+        return rows
+    some = slice(0, FEWEST_RESAMPLES)
+    at_medians = dict(lives)
+    for name, life in fitted.items():
+        median = np.median(life.survival(times, some), axis=0)
+        at_medians[name] = Life(Tabulated(times, np.broadcast_to(median, rows[some].shape)))
+    steady = np.vstack(list(solver.versions(at_medians, times, FEWEST_RESAMPLES)))
+    medians = np.median([steady, rows[some]], axis=1)
+    wanted, found = np.log(medians.clip(1e-300, 1 - 1e-15))
+    power = np.where(((medians > 0) & (medians < 1)).all(axis=0), (wanted / found) ** 2, 1)
+    return np.vstack([rows[0], np.minimum.accumulate(rows[1:].clip(0, 1) ** power, axis=1)])
 
 
 def coarse_times(curve: Curve, asked: Sequence[float]) -> Floats:

@@ -92,3 +92,15 @@ def test_resamples_of_few_late_entries_do_not_sink_to_no_life():
     life = fit(FAMILIES["weibull"], data, 1000, np.random.default_rng(1)).life
     assert np.median(np.exp(life.location)) > 100
     assert np.quantile(np.exp(life.location), 0.25) > 10
+
+
+@pytest.mark.parametrize("flags", [(), ("--simulate", "--runs", 20_000)])
+def test_the_interval_of_many_fits_in_series_does_not_lean_below_their_estimate(study, flags):
+    rng = np.random.default_rng(1)
+    samples = {f"e{index}": rng.weibull(2, 25) for index in range(15)}
+    tables = {name: "time\n" + "\n".join(map(str, lives)) for name, lives in samples.items()}
+    elements = "".join(f"  {name}: {{data: {name}.csv, fit: weibull}}\n" for name in tables)
+    text = f"elements:\n{elements}structure: {{series: [{', '.join(tables)}]}}"
+    life = study(text, *flags, **tables)["gamma_life"]
+    # Errors of fifteen fits average out, so the estimate belongs near the middle, not at the top.
+    assert 0.25 < (life["estimate"] - life["low"]) / (life["high"] - life["low"]) < 0.75
