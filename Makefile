@@ -1,6 +1,6 @@
 PYTHON ?= python3
 
-.PHONY: demo test lint bench
+.PHONY: demo test lint bench schemas
 
 demo: .venv-demo/installed
 	@.venv-demo/bin/navaid-agent demo
@@ -16,6 +16,10 @@ lint: .venv/installed
 
 bench: .venv-bench/installed
 	.venv-bench/bin/python -m benchmarks $(ONLY)
+
+schemas: .venv/installed
+	.venv/bin/navaid-agent schema site > docs/site.schema.json
+	.venv/bin/navaid-agent schema event > docs/event.schema.json
 
 .venv/installed: EXTRAS = analysis,demo,test
 .venv-demo/installed: EXTRAS = demo

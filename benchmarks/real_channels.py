@@ -1,8 +1,8 @@
 """False alarms and delay on healthy real channels, beside the white-noise threshold and river.
 
-Each channel is scaled by its first half (unless that is flat), which the detector learns from. False
-alarms are counted on the second half. River's detectors are tuned on that second half itself, channel by
-channel, to raise no more alarms than ours did: they have hindsight, and ours has not.
+Each channel is scaled by its first half (unless that is flat), which the detector learns from.
+False alarms are counted on the second half. River's detectors are tuned on that second half itself,
+channel by channel, to raise no more alarms than ours did: they have hindsight, and ours has not.
 """
 
 import copy
@@ -12,7 +12,9 @@ from typing import Any
 import numpy as np
 from river import drift
 
+from agent.detect.drift.trend import TrendTest
 from agent.detect.monitor import Monitor
+from agent.detect.tables import trend_threshold
 from benchmarks._common import has_data, print_table
 from benchmarks._signals import Floats, drift_monitor, real_channels
 
@@ -49,7 +51,25 @@ class River:
         return bool(self.detector.drift_detected)
 
 
-def healthy_run(detector: Ours | River, values: Floats) -> tuple[int, float]:
+class Classical:
+    """The F-test with the white-noise threshold. Its window is refilled after each alarm."""
+
+    is_alarmed = False
+
+    def __init__(self) -> None:
+        self.test = TrendTest("linear", 60)
+        self.threshold = trend_threshold("linear", 60, SAMPLES_TO_FALSE_ALARM)
+
+    def raises(self, value: float) -> bool:
+        if fires := self.test.update(value) > self.threshold:
+            self.test.clear()
+        return fires
+
+
+Method = Ours | River | Classical
+
+
+def healthy_run(detector: Method, values: Floats) -> tuple[int, float]:
     """Alarms in the second half, and the share of it spent in alarm."""
     half = len(values) // 2
     states = [(detector.raises(value), detector.is_alarmed) for value in values.tolist()]
@@ -68,7 +88,7 @@ def tuned(build: Callable[[float], River], values: Floats, alarms: int) -> Calla
     return lambda: build(high)
 
 
-def ramp_delays(detector: Ours | River, values: Floats) -> list[list[float]]:
+def ramp_delays(detector: Method, values: Floats) -> list[list[float]]:
     """For each slope, the delays of ramps up and down that start while no alarm is active."""
     starts = np.linspace(len(values) // 2 + 60, len(values) - RAMP_SAMPLES, RAMPS_A_CHANNEL)
     delays: list[list[float]] = [[] for _ in SLOPES]
@@ -86,7 +106,7 @@ def ramp_delays(detector: Ours | River, values: Floats) -> list[list[float]]:
     return delays
 
 
-def methods(values: Floats) -> dict[str, Callable[[], Ours | River]]:
+def methods(values: Floats) -> dict[str, Callable[[], Method]]:
     def learned() -> Ours:
         return Ours(learn_for=f"{len(values) // 2}min")
 
@@ -97,10 +117,9 @@ def methods(values: Floats) -> dict[str, Callable[[], Ours | River]]:
         return River(drift.ADWIN(delta=10 ** -(300**setting - 0.99), clock=4))
 
     alarms = healthy_run(learned(), values)[0]
-    white_sigma = float(np.diff(values[: len(values) // 2]).std() / np.sqrt(2)) or 1e-3
     return {
         "learned": learned,
-        "white-noise threshold": lambda: Ours(sigma=white_sigma),
+        "white-noise threshold": Classical,
         "PageHinkley": tuned(page_hinkley, values, alarms),
         "ADWIN": tuned(adwin, values, alarms),
     }
@@ -133,9 +152,7 @@ def main() -> None:
     print(f"False alarms / median delay in samples, on a ramp of {SLOPES[1]}σ a sample:\n")
     learned, *others = alarms
     print_table(["channel", "budget", learned, "time in alarm", *others], rows)
-    print(
-        f"All channels, with a budget of {budget:.0f}. Median delay (share found in {RAMP_SAMPLES}):\n"
-    )
+    print(f"In all, budget {budget:.0f}. Median delay (share found in {RAMP_SAMPLES} samples):\n")
     print_table(
         ["method", "false alarms", "over budget", *(f"{slope}σ a sample" for slope in SLOPES)],
         [

@@ -5,7 +5,7 @@ samples. The truth is the first sample beyond the limit in that very run.
 """
 
 import sys
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
 from multiprocessing import Pool
 
 import numpy as np
@@ -36,6 +36,7 @@ class Outcome:
     too_late: float
     """The probability that maintenance started at `risk` ends after the limit is reached."""
     drift_raises: int
+    risk_raises: int
 
 
 def run(case: Case, seed: int) -> Outcome:
@@ -70,7 +71,7 @@ def run(case: Case, seed: int) -> Outcome:
     ]
     drifts = [(at, details) for alarm, at, details in raised if alarm == "drift"]
     if not drifts:
-        return Outcome(1, False, np.inf, 1, 0)
+        return Outcome(1, False, np.inf, 1, 0, 0)
     at, details = drifts[0]
     hours, truth = details["hours_to_limit"] or {}, max(trips - at, 0.5) / 60
     risk_at = min((at for alarm, at, _ in raised if alarm == "risk"), default=trips)
@@ -81,13 +82,14 @@ def run(case: Case, seed: int) -> Outcome:
         (hours.get("p50") or np.inf) / truth,
         float(np.mean(work > trips - risk_at)),
         len(drifts),
+        sum(alarm == "risk" for alarm, _, _ in raised),
     )
 
 
 def row(case: Case, runs: int) -> list[str]:
     with Pool() as pool:
         outcomes = pool.starmap(run, [(case, seed) for seed in range(runs)])
-    share, holds, ratio, late, raises = np.array([list(vars(o).values()) for o in outcomes]).T
+    share, holds, ratio, late, drifts, risks = np.array([astuple(o) for o in outcomes]).T
     return [
         f"{case.samples_to_limit:,}",
         str(runs),
@@ -96,7 +98,7 @@ def row(case: Case, runs: int) -> list[str]:
         f"{holds.mean():.1%}",
         f"{np.median(ratio):.2f}",
         f"{late.mean():.1%}",
-        f"{raises.mean():.2f}",
+        f"{drifts.mean():.2f}, {risks.mean():.2f}",
     ]
 
 
@@ -104,7 +106,7 @@ def main() -> None:
     runs = int(sys.argv[1]) if sys.argv[1:] else 400
     columns = [
         *("samples to the limit", "runs", "found in the first half", "median share of the way"),
-        *("p05 holds", "p50 / truth", "too late from risk", "raises a drift"),
+        *("p05 holds", "p50 / truth", "too late from risk", "raises of drift, risk"),
     ]
     print("White noise, steady drift:\n")
     print_table(columns, (row(Case(way), runs if way < 100_000 else runs // 2) for way in SPEEDS))

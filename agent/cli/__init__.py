@@ -17,7 +17,7 @@ from agent.errors import AgentError, InputError
 COMMANDS = (
     *("demo", "run", "check", "replay", "status", "export"),
     *("acknowledge", "shelve", "unshelve", "reset", "calibrate"),
-    *("audit", "forecast", "generate", "system", "studies", "stress"),
+    *("audit", "forecast", "generate", "system", "studies", "stress", "schema"),
 )
 _EXTRA_OF_MODULE = {
     "amqtt": "demo",

@@ -33,6 +33,8 @@ class Baseline(Spec):
     """The lowest healthy mean of a window."""
     highest: Value
     """The highest healthy mean of a window."""
+    tail_freedom: float = Field(gt=2, le=100)
+    """Degrees of freedom of the noise's tails: 3 is heavy, and 100 is normal."""
     learned_for: str
     """The settings that the threshold holds for."""
 

@@ -2,7 +2,7 @@
 
 from typing import Annotated, Literal, Self
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import BeforeValidator, Field, WithJsonSchema, model_validator
 
 from agent.spec.document import Spec
 from agent.spec.durations import Duration, Rate
@@ -19,6 +19,7 @@ class StatusSpec(Spec):
         tuple[str, ...],
         BeforeValidator(lambda states: [states] if isinstance(states, str) else states),
         Field(min_length=1),
+        WithJsonSchema({"type": ["array", "string"], "items": {"type": "string"}, "minItems": 1}),
     ]
     """The states that mean out of service, such as [FAULT]. Case does not matter."""
 

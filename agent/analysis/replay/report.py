@@ -51,8 +51,8 @@ def _section(run: FileReplay) -> Iterator[Block]:
         yield from _Plots(run, run.trace).all()
     events = run.result.events
     if events:
-        rows = [[event.time, event.alarm, event.state, event.text] for event in events]
-        yield Table(["Time", "Alarm", "State", "What happened"], rows[:MOST_EVENTS_LISTED])
+        rows = [[e.time[:19].replace("T", " "), e.alarm, e.state, e.text] for e in events]
+        yield Table(["Time (UTC)", "Alarm", "State", "What happened"], rows[:MOST_EVENTS_LISTED])
     if len(events) > MOST_EVENTS_LISTED:
         yield Paragraph(f"These are the first of {len(events):,} events; --json prints them all.")
 
@@ -85,7 +85,7 @@ class _Plots:
             inspections = Line(self.x, values, spec.value, "points")
             layers = [*self.spans, inspections, *limits, *self._end_of_life()]
             return self._plot("Inspections", spec.value, layers)
-        layers = [*self.spans, Line(self.x, values, spec.value), *limits, *self._projection()]
+        layers = [Line(self.x, values, spec.value), *self.spans, *limits, *self._projection()]
         return self._plot("Signal", spec.value, layers)
 
     def _end_of_life(self) -> Iterator[Span]:
@@ -122,8 +122,8 @@ class _Plots:
         if is_f:
             statistics = np.maximum(statistics, 0.1)
         layers = [
-            *self.spans,
             Line(self.x, statistics, name, "solid" if is_f else "steps"),
+            *self.spans,
             Line(self.x, self.trace.thresholds, "threshold", "dashed", "alert"),
         ]
         return self._plot("Statistic against its threshold", name, layers, log=is_f)

@@ -177,7 +177,9 @@ class DriftDetector:
             self._nominal = baseline.level if spec.nominal is None else spec.nominal
             windows.fast.threshold = baseline.threshold
             windows.set_floor(baseline.noise_floor**2)
-            windows.healthy = Healthy(self._nominal, self._sigma, baseline.lowest, baseline.highest)
+            windows.healthy = Healthy(
+                self._nominal, self._sigma, baseline.lowest, baseline.highest, baseline.tail_freedom
+            )
             return
         windows.set_floor(white_floor_variance(spec, spec.sigma or 0.0, windows.fast.threshold))
         if self._first_seen:

@@ -86,7 +86,7 @@ class Episode:
         return False
 
     def _refresh(self, state: _State, time: float, sigma: float | None) -> None:
-        outlook = look_ahead(self._spec, self._windows, sigma)
+        outlook = look_ahead(self._spec, self._windows, sigma, state.witness)
         witness = self._windows.all[state.witness]
         if state.age == 0:
             rising = outlook.slope_per_hour > 0
@@ -128,8 +128,10 @@ class Episode:
         witness = self._windows.all[state.witness]
         seldom = min(soonest / 30, max(witness.span_samples / 4, window))
         samples = min(max(window / 4, seldom), max(state.age / 4, witness.span_samples / 20))
-        if soonest > 0:
-            samples = min(samples, max(soonest / 10, window / 20))
+        if self._alarms.is_active("limit"):
+            samples = max(samples, window)
+        elif soonest > 0:
+            samples = min(samples, max(soonest / 10, window / 20, witness.block_samples / 8))
         if not self._alarms.is_active("risk"):
             samples = min(samples, outlook.wait_seconds / every / 4)
         return max(1, math.floor(samples))

@@ -1,7 +1,7 @@
 """The posterior of a drift with an unknown onset: y = level + gain·(t − onset)₊^power + noise.
 
-With flat priors an onset has weight Sxx^(−1/2)·RSS^(−(m−2)/2) for m samples, and level and gain are
-Student-t given the onset. Power 1 is a steady drift. Power 2, a drift that speeds up, gets weight
+An onset has weight Sxx^(−1/4)·RSS^(−(m−2)/2) for m samples, and level and gain are Student-t given
+the onset. Power 1 is a steady drift. Power 2, a drift that speeds up, gets weight
 only as far as the data asks for it. Correlated residuals count as fewer samples.
 """
 
@@ -15,6 +15,9 @@ import numpy as np
 from agent.detect.drift.trend import Floats
 
 DRAWS = 1000
+STEEP_PRIOR = 0.25
+"""A prior that is flat in the gain would make this 1/2. That favours a steep drift in the last few
+samples, and raises `risk` too soon at one faint alarm in four."""
 FEWEST_POINTS = 8
 FEWEST_AFTER_ONSET = 3
 SPEEDING_UP_ODDS = 0.02
@@ -50,19 +53,25 @@ class Draws:
         return self.gain * self.power * age ** (self.power - 1) / self.span_seconds
 
 
-def draw_drifts(histories: Sequence[History]) -> Draws:
-    """Fit the fastest history that holds the whole drift. `histories` go from fast to slow."""
+def draw_drifts(histories: Sequence[History], wander: float = 0.0) -> Draws:
+    """Fit the fastest history that holds the whole drift. `histories` go from fast to slow.
+
+    Where a slower history shows a drift well, a movement of up to `wander` in a faster one is taken
+    for that of the healthy signal, such as the upswing of a daily cycle.
+    """
     fit = fastest = _Fit(*histories[0])
     for times, values in histories[1:]:
         if len(times) < FEWEST_POINTS or times[0] >= fit.times[0]:
             break
         wider = _Fit(times, values)
+        allowed = wander if len(times) - wider.best[1] > FEWEST_POINTS else 0.0
+        shows_drift = fit.is_significant and np.ptp(fit.curve(fit.times)) > allowed
         if not wider.is_significant:
-            if fit.is_significant:
+            if shows_drift:
                 break
             continue
         early = fit.times[0] + 0.15 * fit.span_seconds
-        if fit.contradicts(wider) or (wider.best_onset > early and fit.is_significant):
+        if fit.contradicts(wider, allowed) or (wider.best_onset > early and shows_drift):
             break
         fit = wider
     return fit.draw(fastest.sigma)
@@ -123,7 +132,9 @@ class _Fit:
         u = (np.maximum(times - self.best_onset, 0) / self.span_seconds) ** (self.best[0] + 1)
         return self.mean + self.unit * self.gain[self.best] * (u - self.u_mean[self.best])
 
-    def contradicts(self, wider: "_Fit") -> bool:
+    def contradicts(self, wider: "_Fit", wander: float) -> bool:
+        if np.ptp(self.curve(self.times) - wider.curve(self.times)) <= wander:
+            return False
         misfit = self.y - (wider.curve(self.times) - self.mean) / self.unit
         # The wider fit has an error of its own in the level, which is no contradiction.
         return float(misfit.var()) * len(misfit) - self.best_rss > CONTRADICTED * self.variance
@@ -136,8 +147,8 @@ class _Fit:
         # noise, and are steep.
         direction = 1.0 if self.gain[self.best] > 0 else -1.0
         likelihood *= self.gain * direction >= 0
-        weights = likelihood / np.sqrt(self.sxx)
-        # Flat priors cannot weigh one power against the other; their best fits do.
+        weights = likelihood / self.sxx ** (STEEP_PRIOR / math.sqrt(self.inflation))
+        # Improper priors cannot weigh one power against the other; their best fits do.
         odds = likelihood.max(axis=1) * np.array([1, SPEEDING_UP_ODDS])
         weights *= (odds / np.maximum(weights.sum(axis=1), 1e-300))[:, None]
         cumulative = np.cumsum(weights)
@@ -148,9 +159,9 @@ class _Fit:
         spread = 2 / (9 * freedom)
         chi_square = np.maximum(1 - spread + for_scale * math.sqrt(spread), 0.1) ** 3
         noise = np.sqrt(self.inflation * self.rss[at] / (count - 2) / chi_square)
-        gain = self.gain[at] + noise * for_gain / np.sqrt(self.sxx[at])
-        gain = direction * np.maximum(direction * gain, 1e-30)
-        level = noise * for_level / math.sqrt(count) - gain * self.u_mean[at]
+        steepness = direction * self.gain[at] + noise * for_gain / np.sqrt(self.sxx[at])
+        gain = direction * np.maximum(steepness, 1e-30)
+        level = direction * noise * for_level / math.sqrt(count) - gain * self.u_mean[at]
         return Draws(
             level=self.mean + self.unit * level,
             gain=self.unit * gain,

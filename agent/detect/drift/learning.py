@@ -18,6 +18,7 @@ import numpy as np
 from agent.detect.contract import Json
 from agent.detect.drift.alarm_rates import LADDER, AlarmRates, block_peaks, sliding_fit, sliding_sum
 from agent.detect.drift.surrogates import simulated_rates
+from agent.detect.drift.tails import NORMAL_TAILS, tail_freedom
 from agent.detect.drift.thresholds import white_threshold
 from agent.detect.drift.trend import Floats
 from agent.spec.drift import DEFAULT_LEARNING_WINDOWS, FEWEST_LEARNING_WINDOWS, Baseline, DriftSpec
@@ -70,6 +71,7 @@ class _Digest:
     """Count, mean and variance of each stretch of the record, in order."""
     lowest: float = 0.0
     highest: float = 0.0
+    tail_freedom: float = NORMAL_TAILS
     is_flat: bool = True
 
 
@@ -127,6 +129,7 @@ class Learner:
             level=digest.origin + digest.unit * mean,
             lowest=digest.origin + digest.unit * digest.lowest,
             highest=digest.origin + digest.unit * digest.highest,
+            tail_freedom=digest.tail_freedom,
             learned_for=spec.learning_settings,
         )
         extrapolation = asked / self._samples if asked else None
@@ -166,6 +169,8 @@ class Learner:
         means = sliding_sum(record, spec.window) / spec.window
         digest.lowest = min(digest.lowest, float(means.min()))
         digest.highest = max(digest.highest, float(means.max()))
+        residuals = record[spec.window // 2 :][: len(means)] - means
+        digest.tail_freedom = min(digest.tail_freedom, tail_freedom(residuals))
         stretches = max(1, round(STRETCHES * len(record) / min(self._samples, self._part_samples)))
         digest.stretches = digest.stretches + [
             [len(stretch), float(stretch.mean()), float(stretch.var())]

@@ -15,6 +15,8 @@ from agent.spec.drift import DriftSpec
 CALM_SAMPLES = 5
 WELL_INSIDE_SIGMAS = 6.0
 """A slow drift first crosses from about 4σ inside; the mean of five samples is good to σ/2."""
+LEAST_INSIDE_SIGMAS = 3.0
+"""Half the way back to nominal will do, unless noise alone would cross again from there."""
 LONG_WINDOWS = 2
 
 
@@ -64,4 +66,5 @@ class LimitWatch:
             sigma = 2 * math.hypot(*steps) / math.sqrt(2 * len(steps))
         limit = self.upper if self.upper - level < level - self.lower else self.lower
         room = (self.upper - self.lower) / 2 if nominal is None else abs(limit - nominal)
-        return abs(limit - level) >= min(WELL_INSIDE_SIGMAS * sigma, room / 2)
+        needed = min(WELL_INSIDE_SIGMAS * sigma, max(room / 2, LEAST_INSIDE_SIGMAS * sigma))
+        return abs(limit - level) >= needed

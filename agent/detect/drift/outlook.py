@@ -8,6 +8,7 @@ import numpy as np
 from agent.detect.contract import Json
 from agent.detect.drift.hinge import draw_drifts
 from agent.detect.drift.risk import longest_wait, maintenance_seconds, risk_after
+from agent.detect.drift.tails import NORMAL_TAILS
 from agent.detect.drift.time_left import seconds_to_limit
 from agent.detect.drift.windows import Windows
 from agent.spec.drift import DriftSpec
@@ -17,6 +18,7 @@ from agent.spec.stamps import format_minute, format_stamp
 HORIZON_SECONDS = 100 * YEAR
 """A limit further away than this is not in sight."""
 CLEARLY_NOISIER = 1.2
+WANDER_RANGES = 1.5
 
 
 @dataclass(frozen=True)
@@ -71,15 +73,21 @@ class Outlook:
         return f"{limit} in {likely} ({soon} to {late})"
 
 
-def look_ahead(spec: DriftSpec, windows: Windows, known_sigma: float | None) -> Outlook:
-    draws = draw_drifts([(window.times, window.values) for window in windows.all])
+def look_ahead(
+    spec: DriftSpec, windows: Windows, known_sigma: float | None, witness: int
+) -> Outlook:
+    """`witness` is the index of the window that has seen the drift."""
+    healthy = windows.healthy
+    wander = WANDER_RANGES * (healthy.highest - healthy.lowest) if healthy and witness else 0.0
+    draws = draw_drifts([(window.times, window.values) for window in windows.all], wander)
     now = windows.fast.times[-1]
     slope_per_hour = float(np.median(draws.slope_per_second(draws.age(now)))) * HOUR
     limit = spec.bounds[slope_per_hour > 0]
     sigma = draws.sigma
     if known_sigma and sigma < CLEARLY_NOISIER * known_sigma:
         sigma = known_sigma
-    seconds = seconds_to_limit(draws, now, spec.bounds, sigma, spec.sample_every)
+    tails = healthy.tail_freedom if healthy else NORMAL_TAILS
+    seconds = seconds_to_limit(draws, now, spec.bounds, sigma, spec.sample_every, tails)
     seconds[seconds > HORIZON_SECONDS] = math.inf
     if (windows.fast.values[-1] - limit) * slope_per_hour > 0:
         seconds[:] = 0

@@ -3,29 +3,26 @@
 Equipment trips on a noisy sample, well before a slow trend gets there. Survival is
 Π Φ((limit − trend(t)) / σ). With z = (limit − trend) / σ falling by v a sample, the product is
 exp(−(G(z) − G(z_now)) / v), where G(z) = ∫_z^∞ −ln Φ, so one table of G serves every drift.
+For heavy-tailed noise, Student's law takes the place of Φ.
 """
 
-import math
 from functools import cache
 
 import numpy as np
 
 from agent.detect.drift.hinge import DRAWS, Draws
+from agent.detect.drift.tails import NORMAL_TAILS, exceedance
 from agent.detect.drift.trend import Floats
-
-_Z_RANGE = (-30.0, 30.0)
 
 
 @cache
-def _hazard_table() -> tuple[Floats, Floats]:
+def _hazard_table(freedom: float) -> tuple[Floats, Floats]:
     """z ascending, and ln G(z)."""
-    edges = np.linspace(*_Z_RANGE, 3001)
-    middles = (edges[1:] + edges[:-1]) / 2
-    hazard = [
-        -math.log(math.erfc(-z / math.sqrt(2)) / 2) if z < 5 else math.erfc(z / math.sqrt(2)) / 2
-        for z in middles
-    ]
-    return edges[:-1], np.log(np.cumsum(hazard[::-1])[::-1] * (edges[1] - edges[0]))
+    positive, above = exceedance(freedom)
+    z = np.r_[-positive[:0:-1], positive]
+    hazard = np.r_[-np.log(above[:0:-1]), -np.log1p(-above)]
+    areas = np.sqrt(hazard[1:]) * np.sqrt(hazard[:-1]) * np.diff(z)
+    return z[:-1], np.log(np.cumsum(areas[::-1])[::-1])
 
 
 @cache
@@ -34,12 +31,17 @@ def _exponential_draws() -> Floats:
 
 
 def seconds_to_limit(
-    draws: Draws, now: float, bounds: tuple[float, float], sigma: float, sample_seconds: float
+    draws: Draws,
+    now: float,
+    bounds: tuple[float, float],
+    sigma: float,
+    sample_seconds: float,
+    tail_freedom: float = NORMAL_TAILS,
 ) -> Floats:
     """One time for each draw, ascending. Infinite where the drift heads for no limit."""
     direction = np.where(draws.gain > 0, 1.0, -1.0)
     limit = np.where(draws.gain > 0, bounds[1], bounds[0])
-    z_table, log_g = _hazard_table()
+    z_table, log_g = _hazard_table(tail_freedom)
     with np.errstate(all="ignore"):
         age_now = draws.age(now)
         age_at_limit = np.maximum((limit - draws.level) / draws.gain, 0) ** (1 / draws.power)

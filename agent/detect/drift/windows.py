@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from itertools import islice
 
 from agent.detect.contract import Json
+from agent.detect.drift.tails import NORMAL_TAILS
 from agent.detect.drift.thresholds import slow_threshold
 from agent.detect.drift.trend import TrendTest
 from agent.spec.drift import DriftSpec
@@ -33,6 +34,7 @@ class Healthy:
     sigma: float
     lowest: float
     highest: float
+    tail_freedom: float = NORMAL_TAILS
 
 
 class Window:

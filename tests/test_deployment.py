@@ -1,0 +1,145 @@
+"""The shipped systemd unit and Mosquitto settings, tried for real."""
+
+import re
+import subprocess
+import sys
+from contextlib import ExitStack
+from pathlib import Path
+
+import pytest
+
+from tests.broker import Agent, Client, Mosquitto, pour, retained, wait_for
+
+ROOT = Path(__file__).parents[1]
+SNIPPETS = ROOT / "config" / "mosquitto"
+USERS = ("agent", "sensor", "technician", "reader", "bridge")
+SITE = """
+site: {name}
+mqtt: {{url: "{url}", username: agent, password_file: password}}
+detectors:
+  course:
+    {{kind: drift, topic: ils/course, sample_every: 1h, threshold: 1e9, limits: {{upper: 1}}}}
+"""
+
+
+@pytest.fixture
+def unit(tmp_path):
+    text = (ROOT / "systemd" / "navaid-agent.service").read_text()
+    path = tmp_path / "navaid-agent.service"
+    path.write_text(text.replace("/opt/navaid-agent/bin", str(Path(sys.executable).parent)))
+    return path
+
+
+def analyze(*arguments):
+    done = subprocess.run(["systemd-analyze", *arguments], capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    return done.stdout + done.stderr
+
+
+def test_systemd_has_no_complaint_about_the_unit(unit):
+    assert unit.name not in analyze("verify", unit)
+
+
+def test_the_unit_is_locked_down(unit):
+    score = re.search(r"exposure level.*: ([\d.]+)", analyze("security", "--offline=true", unit))
+    assert float(score[1]) <= 2.0
+
+
+def snippet(name, *, without=(), **replaced):
+    lines = (SNIPPETS / name).read_text().splitlines()
+    keys = [line.partition(" ")[0] for line in lines]
+    return [
+        f"{key} {replaced[key]}" if key in replaced else line
+        for key, line in zip(keys, lines, strict=True)
+        if key not in without
+    ]
+
+
+def login(user):
+    return lambda client: client.username_pw_set(user, "secret")
+
+
+class Site:
+    """A broker with all the shipped snippets, its agent, and a sensor."""
+
+    def __init__(self, stack, folder, name, centre):
+        folder.mkdir()
+        passwords = folder / "passwords"
+        passwords.write_text("".join(f"{user}:secret\n" for user in USERS))
+        subprocess.run(["mosquitto_passwd", "-U", passwords], check=True, capture_output=True)
+        access = {"password_file": passwords, "acl_file": SNIPPETS / "navaid.acl"}
+        link = {"address": f"127.0.0.1:{centre.port}", "restart_timeout": 1}
+        bridge = snippet("bridge.conf", without=["bridge_cafile"], **link)
+        settings = [
+            *snippet("access.conf", without=["listener"], **access),
+            *snippet("site.conf"),
+            *(line.replace("east-ils", name) for line in bridge),
+        ]
+        self.broker = stack.enter_context(Mosquitto(folder / "broker", settings))
+        (folder / "password").write_text("secret\n")
+        self.config = folder / "site.yaml"
+        self.config.write_text(SITE.format(name=name, url=self.broker.url))
+        self.reader = stack.enter_context(
+            Client(self.broker.port, "navaid/#", prepare=login("reader"))
+        )
+        self.sensor = stack.enter_context(Client(self.broker.port, prepare=login("sensor")))
+        self.agent = stack.enter_context(Agent(self.config))
+        self.reader.wait_for_health()
+        self.hours = 0
+
+    def trip(self, times):
+        """Each time is a `limit` alarm, raised and cleared."""
+        expected = len(self.reader.events()) + 2 * times
+        for value in [2, 0, 0, 0, 0, 0, 0] * times:
+            self.hours += 1
+            self.sensor.publish("ils/course", {"time": 1.7e9 + 3600 * self.hours, "value": value})
+        self.reader.wait_for_events(expected)
+
+
+@pytest.fixture
+def stack():
+    with ExitStack() as stack:
+        yield stack
+
+
+@pytest.fixture
+def centre(stack, tmp_path):
+    settings = ["allow_anonymous true", *snippet("site.conf")]
+    return stack.enter_context(Mosquitto(tmp_path / "centre", settings))
+
+
+def test_every_event_of_two_sites_reaches_a_centre_that_was_down(stack, centre, tmp_path):
+    consumer = stack.enter_context(Client(centre.port, "navaid/+/events", client_id="consumer"))
+    sites = {name: Site(stack, tmp_path / name, name, centre) for name in ("east", "west")}
+    for site in sites.values():
+        site.trip(1)
+    consumer.wait_for_events(4)
+    centre.stop()
+    for site in sites.values():
+        site.trip(15)
+    centre.start()
+    arrived = consumer.wait_for_events(64)
+    for name, site in sites.items():
+        assert [event for event in arrived if event["site"] == name] == site.reader.events()
+        assert retained(centre.port)[f"navaid/{name}/health"]["status"] == "up"
+
+
+def test_only_the_technician_may_command(stack, centre, tmp_path, cli):
+    site = Site(stack, tmp_path / "east", "east", centre)
+    password = site.config.with_name("password")
+
+    def shelve(user):
+        flags = ("--for", "1h", "--who", user, "--username", user, "--password-file", password)
+        return cli("shelve", site.config, "course", "limit", *flags).exit_code
+
+    assert [shelve(user) for user in ("sensor", "reader", "agent", "technician")] == [1, 1, 1, 0]
+    assert [event["details"]["who"] for event in site.reader.wait_for_events(1)] == ["technician"]
+
+
+def test_the_broker_keeps_a_long_queue_over_a_restart(centre):
+    Client(centre.port, "ils/#", client_id="away").close()
+    pour(centre.port, (("ils/course", str(number)) for number in range(5000)))
+    centre.restart()
+    with Client(centre.port, client_id="away") as client:
+        wait_for(lambda: len(client.messages) >= 5000)
+        assert client.payloads("course") == list(range(5000))
