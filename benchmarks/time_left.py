@@ -46,7 +46,7 @@ def run(case: Case, seed: int) -> Outcome:
     values = NOISES[case.noise](rng, onset + 2 * way)
     values /= values.std()
     values[onset:] += LIMIT * (np.arange(2 * way) / way) ** case.power
-    trips = int(np.argmax(values > LIMIT))
+    trips = onset + int(np.argmax(values[onset:] > LIMIT))
     median_minutes = way / 8
     monitor = drift_monitor(
         model=case.model,

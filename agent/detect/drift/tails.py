@@ -38,13 +38,13 @@ def tail_freedom(residuals: Floats) -> float:
     share = min(EXTREME_SAMPLES / len(sizes), 0.01)
     # Measured against the 90 % point, as the variance of heavy tails is itself unsteady.
     usual, extreme = np.quantile(sizes, [0.9, 1 - share])
-    if usual < 0.05 * extreme:
+    if usual <= 0.05 * extreme:
         # A coarse sensor that sits on one value and flickers to the next has no tail to speak of.
-        return NORMAL_TAILS if sizes[-1] < 2 * extreme else HEAVIEST_TAILS
+        return NORMAL_TAILS if sizes[-1] <= 2 * extreme else HEAVIEST_TAILS
     for freedom in (NORMAL_TAILS, *_FREEDOMS):
         z, above = exceedance(freedom)
         low, high = np.interp(-np.log([0.05, share / 2]), -np.log(above), z)
-        # For normal noise, the ratio has a standard error of about 3 %.
-        if extreme / usual <= high / low * (1.08 if freedom == NORMAL_TAILS else 0.95):
+        # For normal noise, the ratio has a standard error of about 3 %: allow for chance.
+        if extreme / usual <= high / low * (1.08 if freedom == NORMAL_TAILS else 1.0):
             break
     return freedom

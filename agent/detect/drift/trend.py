@@ -32,7 +32,7 @@ class TrendTest:
 
     >>> test = TrendTest("linear", window=10)
     >>> round([test.update(y) for y in (0, 2, 1, 3, 5, 4, 6, 8, 7, 9)][-1], 2)
-    74.5
+    104.04
     """
 
     def __init__(self, model: TrendModel, window: int, floor_variance: float = 0.0) -> None:

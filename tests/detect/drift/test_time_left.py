@@ -59,7 +59,7 @@ def test_learned_noise_does_not_mislead_the_time_left_of_a_slow_drift(noise):
         values += 0.003 * np.maximum(index - 6000 - 150 * seed, 0)
         monitor = drift(sigma=None, learn_for="4d", limits={"upper": 30})
         event = first_drift(monitor, values)
-        truth = (np.argmax(values > 30) - minute(event)) / 60
+        truth = np.argmax(values[round(minute(event)) :] > 30) / 60
         hours = event.details["hours_to_limit"]
         holds.append(hours["p05"] <= truth <= (hours["p95"] or np.inf))
     # A 90 % band holds fewer than 7 times in 10 once in 80 trials.
