@@ -1,13 +1,16 @@
-"""Whether `audit` keeps its α and its confidence, on simulated logs."""
+"""Whether `audit` keeps its α and its confidence, on simulated logs; and public logs."""
 
 import numpy as np
 
+from agent.analysis.audit import wording
 from agent.analysis.audit.design import Risk, design_test
 from agent.analysis.audit.finding import Finding, audit
 from agent.analysis.audit.likelihood import Question, Shape, log_ratio
 from agent.analysis.audit.simulation import tested_points
+from agent.files.failure_log import read_failure_log
 from agent.files.intervals import Intervals
-from benchmarks._common import print_table
+from agent.files.options import ReadOptions
+from benchmarks._common import DATA, has_data, print_table
 
 MODES = {
     "MTBF and factor 2 given": Question(1.0, 2.0),
@@ -60,6 +63,14 @@ def _coverage(n: int, factor: float) -> list[str]:
     return [f"{share:.0%}" for share in (len(held) / 1000, *np.mean(held, axis=0))]
 
 
+def _public_logs() -> None:
+    rows = []
+    for name in ("coal_disasters", "halfbeak_engine", "grampus_engine"):
+        (log,) = read_failure_log(str(DATA / f"{name}.csv"), ReadOptions()).by_unit().values()
+        rows.append([name, wording.verdict(audit(log, Question(), Risk(), 1))])
+    print_table(["public log, nothing given", "answer"], rows)
+
+
 def main() -> None:
     print("Measured α, asked 0.05 / 0.01, on 100,000 / 300,000 simulated healthy logs:\n")
     print_table(
@@ -86,3 +97,5 @@ def main() -> None:
 
 if __name__ == "__main__":
     main()
+    if has_data():
+        _public_logs()

@@ -63,6 +63,12 @@ def read_inspections(
     age = age or (time if stamps is None else None)
     ages, time_unit = _ages(table, age, kept, time_unit) if age else (None, time_unit)
     units = _units(table, unit, kept) if unit else None
+    order = np.diff(stamps if stamps is not None else ages if ages is not None else [])
+    if units is None and (order < 0).any() and (order > 0).any():
+        table.sheet.remark(
+            "the time steps back, and with no column unit all rows count as one unit's; "
+            "--column unit=NAME tells units apart"
+        )
     return Inspections(table.source, units, values[kept], stamps, ages, time_unit)
 
 

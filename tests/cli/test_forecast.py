@@ -112,6 +112,11 @@ def test_each_unit_is_told_where_it_stands(run, units):
     assert "warning: unit 'fast'" in result.stderr
 
 
+def test_the_answer_itself_doubts_a_unit_unlike_the_fleet(run):
+    result = run("--upper", 12, units=table({"a": [0, 0, 0, 0, 0]}))
+    assert "Doubt this" in result.stdout.splitlines()[0]
+
+
 def test_nothing_is_promised_past_the_ages_of_the_fleet(units):
     unit = units("--until", 5000)["a"]
     assert (unit["probability_within"], unit["steps"][-1]["time"]) == (None, 1200)
@@ -128,6 +133,10 @@ def test_without_limits_or_time_to_forecast_it_says_what_it_can(run, flags, star
 
 def test_a_unit_that_is_also_in_the_fleet_is_pointed_out(units):
     assert "flatters" in units(units=table({0: PATHS[0, :5]}))["0"]["warnings"][-1]
+
+
+def test_units_that_cannot_be_told_apart_are_pointed_out(run):
+    assert "--column unit=NAME" in run(units=table(ODD, "part,time,value")).stderr
 
 
 def test_noisy_readings_prompt_for_the_noise(run):

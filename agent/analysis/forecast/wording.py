@@ -42,6 +42,12 @@ def answer(study: Study) -> str:
 
 
 def verdict(name: str, study: Study) -> str:
+    outcome, text = study.outcomes[name], _prospect(name, study)
+    is_doubtful = outcome.standing == "outside_fleet" and outcome.probability_within != 0
+    return text + " Doubt this: the fleet has shown no such reading." * is_doubtful
+
+
+def _prospect(name: str, study: Study) -> str:
     outcome, aim = study.outcomes[name], study.aim
     unit, lives = "The unit" if name == "unit" else f"Unit {_shown(name)}", outcome.lives
     is_beyond = study.learned.model.is_beyond(outcome.value, aim.lower, aim.upper)
