@@ -1,6 +1,6 @@
 """The spec of a `drift` detector."""
 
-from typing import Literal, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
@@ -17,21 +17,25 @@ DEFAULT_LEARNING_WINDOWS = 20
 FEWEST_LEARNING_WINDOWS = 3
 DEFAULT_STALE_SAMPLES = 10
 
+# A statistic of the readings can exceed the largest of them.
+_LARGEST_LEARNED = 1000 * LARGEST_VALUE
+_Level = Annotated[float, Field(ge=-_LARGEST_LEARNED, le=_LARGEST_LEARNED)]
+
 
 class Baseline(Spec):
     """What healthy data looks like, as `calibrate learn` prints it."""
 
     threshold: float = Field(gt=0)
     """The threshold of the trend test."""
-    noise_floor: float = Field(gt=0, le=LARGEST_VALUE)
+    noise_floor: float = Field(gt=0, le=_LARGEST_LEARNED)
     """The least residual standard deviation that the trend test assumes."""
-    sigma: float = Field(gt=0, le=LARGEST_VALUE)
+    sigma: float = Field(gt=0, le=_LARGEST_LEARNED)
     """Standard deviation of a healthy sample."""
-    level: Value
+    level: _Level
     """The healthy mean."""
-    lowest: Value
+    lowest: _Level
     """The lowest healthy mean of a window."""
-    highest: Value
+    highest: _Level
     """The highest healthy mean of a window."""
     tail_freedom: float = Field(gt=2, le=100)
     """Degrees of freedom of the noise's tails: 3 is heavy, and 100 is normal."""

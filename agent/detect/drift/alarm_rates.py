@@ -94,7 +94,7 @@ class AlarmRates:
         thresholds, alarms = LADDER[rungs], self.alarms[rungs]
         log_runs = np.log(self.armed_samples[rungs] / alarms)
         log_runs = np.minimum.accumulate(log_runs[::-1])[::-1]
-        wanted = np.log(samples_to_alarm)
+        wanted = np.log(max(samples_to_alarm, 1.0))
         most = np.maximum.accumulate(alarms[::-1])[::-1]
         trusted = max(int((most >= min(FEWEST_TRUSTED, most[0] / 3)).sum()), 1)
         start = int((most > TAIL_RATIO * FEWEST_TRUSTED).sum())
