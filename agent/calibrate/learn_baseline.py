@@ -38,8 +38,8 @@ def learn_baseline(spec: DriftSpec, readings: Iterable[tuple[float, float]]) -> 
     baseline = lesson.baseline
     sentences = [
         f"Learned from {lesson.samples:,} samples over {format_duration(lesson.hours * HOUR)}.",
-        f"The threshold is {baseline.threshold:.3g}; white noise would need "
-        f"{white_threshold(spec):.3g}.",
+        f"The threshold is {baseline.threshold:.3g}, with a floor under the noise; the plain test "
+        f"on white noise has {white_threshold(spec):.3g}.",
     ]
     if lesson.extrapolation and lesson.extrapolation > 1:
         sentences.append(

@@ -31,7 +31,6 @@ class NoiseCheck:
         self._sigma = sigma
         self._block: list[float] = []
         self._summaries: deque[list[float]] = deque(maxlen=BLOCKS_KEPT)
-        self.warnings: list[str] = []
 
     def add(self, value: float) -> None:
         self._block.append(value)
@@ -45,7 +44,6 @@ class NoiseCheck:
         correlation = float(rest[1:] @ rest[:-1]) / squares + 2 / BLOCK_SAMPLES if squares else 0.0
         self._summaries.append([mean, math.sqrt(squares / (BLOCK_SAMPLES - 2)), correlation])
         self._block.clear()
-        self._judge()
 
     def save(self) -> Json:
         return {"block": list(self._block), "summaries": list(self._summaries)}
@@ -53,16 +51,16 @@ class NoiseCheck:
     def restore(self, state: Json) -> None:
         self._block = list(state["block"])
         self._summaries.extend(state["summaries"])
-        self._judge()
 
-    def _judge(self) -> None:
-        self.warnings = []
+    @property
+    def warnings(self) -> list[str]:
+        warnings: list[str] = []
         if len(self._summaries) < FEWEST_BLOCKS:
-            return
+            return warnings
         means, sigmas, correlations = zip(*self._summaries, strict=True)
         sigma, correlation = statistics.median(sigmas), statistics.median(correlations)
         if sigma > CLEARLY_LARGER * self._sigma:
-            self.warnings.append(
+            warnings.append(
                 f"the noise is about {sigma:.2g}, larger than sigma ({self._sigma:g}); "
                 f"correct it, or {_CURE}"
             )
@@ -74,7 +72,8 @@ class NoiseCheck:
         elif swings >= FEWEST_SWINGS:
             cause = "the level swings up and down"
         else:
-            return
-        self.warnings.append(
-            f"the noise is not white ({cause}), so false alarms will come too often; {_CURE}"
-        )
+            return warnings
+        return [
+            *warnings,
+            f"the noise is not white ({cause}), so false alarms will come too often; {_CURE}",
+        ]
