@@ -138,3 +138,10 @@ def test_small_cycles_that_come_from_smoothing_a_coarse_record_are_pointed_out(s
     slow = signal.lfilter([0.1], [1, -0.995], np.random.default_rng(1).normal(size=(2, 2000)))
     found = answers(stress(slow.T.round(), sample_every="1h"))
     assert any("many more small cycles" in caution for caution in found["cautions"])
+
+
+def test_the_low_end_allows_for_a_long_tail_that_the_record_does_not_show(stress):
+    rng, truth = np.random.default_rng(1), stats.norm.cdf(np.log(40))
+    records = (np.exp(rng.normal(0, np.sqrt(0.5), (200, 2))) for _ in range(10))
+    found = [answers(stress(rows, stress="a * b", strength=40)) for rows in records]
+    assert sum(each["dependent"]["no_failure"]["low"] <= truth for each in found) >= 9

@@ -95,12 +95,12 @@ def cautions(study: Study) -> list[str]:
         found.append(
             f"No recorded stress reaches the strength (the highest is {number(stress.max())}), so "
             "the record cannot say how rare failure is: go by the low end of the interval, which "
-            "assumes an exponential tail beyond the record."
+            "assumes a long tail beyond the record."
         )
     elif behind < FEWEST_ROWS_BEHIND_FAILURES:
         found.append(
             f"The failures rest on about {behind:.0f} of the record's rows: go by the interval, "
-            "whose low end assumes an exponential tail beyond the record."
+            "whose low end assumes a long tail beyond the record."
         )
     if study.period and study.period.steps > 1.01 * len(stress):
         chance = study.period.steps / (study.period.steps + len(stress))

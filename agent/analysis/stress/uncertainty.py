@@ -5,8 +5,8 @@ draws need not be made again: the highest share h of the drawn stresses stands f
 share h of the recorded ones, and gets the weight that those now have. Tests of strength likewise.
 
 No resample holds a load worse than the record's worst. So the pessimistic end of an interval adds
-one unseen observation beyond it, and one below the weakest test, each with an exponential tail.
-That is the step from a plain bootstrap to Clopper and Pearson's bound.
+one unseen observation beyond it, and one below the weakest test, each with a tail that falls as a
+power. That is the step from a plain bootstrap to Clopper and Pearson's bound.
 """
 
 import math
@@ -22,6 +22,8 @@ RESAMPLES = 1000
 _MOST_BLOCKS = 400
 _FEWEST_BLOCKS = 8
 _TAIL_CELLS = 200
+# A product of loads has a longer tail than an exponential, and a short record does not show it.
+_TAIL_POWER = 3
 
 
 @dataclass(frozen=True)
@@ -35,7 +37,8 @@ class RecordResamples:
     """For each resample, the weight of the unseen episode; about 1."""
     episode_rows: float
     highest: float
-    tail_scale: float
+    tail_reach: float
+    """An unseen episode goes this far beyond the highest stress one time in eight."""
 
     @property
     def size(self) -> int:
@@ -59,7 +62,7 @@ class RecordResamples:
     def unseen_episodes(self, levels: Floats) -> Floats:
         """For each resample, how often in one step an unseen episode reaches each level."""
         beyond = np.maximum(levels - self.highest, 0)
-        reached = np.exp(-beyond / self.tail_scale) if self.tail_scale else beyond == 0
+        reached = (1 + beyond / self.tail_reach) ** -_TAIL_POWER if self.tail_reach else beyond == 0
         return np.outer(self.unseen_weights / self.size, reached)
 
 
@@ -87,6 +90,7 @@ def resample_record(
     parts = np.array_split(rows, blocks)
     # The draws are a sample too; their error widens the weights in the ratio of the two sizes.
     variance = 1 + size / draws
+    excesses = _excesses(stress)
     return RecordResamples(
         weights=np.maximum(rng.gamma(1 / variance, variance, (RESAMPLES, blocks)), 1e-300),
         ranks=[np.sort(ranks[part]) for part in parts],
@@ -94,7 +98,7 @@ def resample_record(
         unseen_weights=rng.exponential(size=RESAMPLES),
         episode_rows=float(episode_rows),
         highest=float(stress.max()),
-        tail_scale=_tail_scale(stress),
+        tail_reach=float(_TAIL_POWER * excesses.mean() + excesses.max()),
     )
 
 
@@ -116,7 +120,7 @@ def resample_strength(strength: Strength, rng: np.random.Generator) -> StrengthR
 
     # In the logarithm, so that the unseen piece still has some strength.
     depths = np.linspace(0, 25, _TAIL_CELLS + 1)
-    weak = tests[0] * np.exp(-_tail_scale(-np.log(tests)) * depths[1:])
+    weak = tests[0] * np.exp(-_excesses(-np.log(tests)).mean() * depths[1:])
     none = np.zeros((RESAMPLES, _TAIL_CELLS))
     return StrengthResamples(
         levels=np.append(strength.levels, weak),
@@ -126,7 +130,7 @@ def resample_strength(strength: Strength, rng: np.random.Generator) -> StrengthR
     )
 
 
-def _tail_scale(values: Floats) -> float:
-    """The mean excess of the highest √n values over the next."""
+def _excesses(values: Floats) -> Floats:
+    """Of the highest √n values over the next."""
     highest = np.sort(values)[-math.isqrt(len(values)) - 1 :]
-    return float(np.mean(highest[1:] - highest[0]))
+    return np.asarray(highest[1:] - highest[0])
