@@ -9,9 +9,9 @@ from benchmarks._daemon import START, megabytes, readings, received, start_and_a
 from tests.broker import Agent, Mosquitto, pour, wait_for
 
 MESSAGES, PIECE, ROWS, DETECTORS = 5_000_000, 25_000, 10, 50
-ODD_IN_A_PIECE = 10
+ODD_IN_A_PIECE = 250
 EXTRA = """\
-  tx: {kind: failure_rate, topic: soak/units/+, mtbf: 1h, threshold: 5, merge_within: 1min}
+  tx: {kind: failure_rate, topic: soak/units/+, mtbf: 2min, threshold: 5, merge_within: 1min}
 store: {max_size: 20MB}
 """
 
@@ -20,7 +20,7 @@ def odd_messages(first: int) -> list[tuple[str, str]]:
     """Failures of units never seen before, and rubbish."""
     time = START + 60 * first / DETECTORS
     numbers = range(ODD_IN_A_PIECE)
-    failures = [(f"soak/units/{first + n}", json.dumps({"time": time + 3000 * n})) for n in numbers]
+    failures = [(f"soak/units/{first + n}", json.dumps({"time": time + 120 * n})) for n in numbers]
     return failures + [("soak/0", "ON")] * ODD_IN_A_PIECE
 
 
