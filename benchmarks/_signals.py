@@ -5,14 +5,13 @@ from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.signal import lfilter
 
+from agent.arrays import Floats
 from agent.detect.monitor import Monitor
 from agent.spec.drift import DriftSpec
 from benchmarks._common import DATA
 
-Floats = NDArray[np.float64]
 Noise = Callable[[np.random.Generator, int], Floats]
 DAY_SAMPLES = 1440
 

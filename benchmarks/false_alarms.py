@@ -10,10 +10,11 @@ from multiprocessing import Pool
 
 import numpy as np
 
+from agent.arrays import Floats
 from agent.detect.drift.alarm_rates import sliding_fit
 from agent.detect.monitor import Monitor
 from benchmarks._common import print_table
-from benchmarks._signals import DAY_SAMPLES, NOISES, Floats, drift_monitor, feed
+from benchmarks._signals import DAY_SAMPLES, NOISES, drift_monitor, feed
 
 LEARNED = 14 * DAY_SAMPLES
 WINDOW = 60

@@ -12,11 +12,12 @@ from typing import Any
 import numpy as np
 from river import drift
 
+from agent.arrays import Floats
 from agent.detect.drift.trend import TrendTest
 from agent.detect.monitor import Monitor
 from agent.detect.tables import trend_threshold
 from benchmarks._common import has_data, print_table
-from benchmarks._signals import Floats, drift_monitor, real_channels
+from benchmarks._signals import drift_monitor, real_channels
 
 SAMPLES_TO_FALSE_ALARM = 1000
 RAMP_SAMPLES = 600

@@ -7,7 +7,7 @@ import math
 
 import numpy as np
 
-from agent.detect.tables import Floats
+from agent.arrays import Floats
 
 CELLS_PER_JUMP = 512
 

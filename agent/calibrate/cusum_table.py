@@ -4,8 +4,9 @@ import math
 
 import numpy as np
 
+from agent.arrays import Floats
 from agent.calibrate.cusum_runs import CELLS_PER_JUMP, exact_run_lengths, simulate_run_lengths
-from agent.detect.tables import MOST_FAILURES, Floats
+from agent.detect.tables import MOST_FAILURES
 from agent.errors import AgentError
 
 FACTORS = (

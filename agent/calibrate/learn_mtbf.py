@@ -3,9 +3,9 @@
 import math
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import stats
 
+from agent.arrays import Floats
 from agent.calibrate.cusum_runs import exact_run_lengths
 from agent.calibrate.learned import Learned
 from agent.detect.contract import Json
@@ -54,7 +54,7 @@ def learn_mtbf(spec: FailureRateSpec, reports: list[Failure], end: float | None)
 
 def _operating_intervals(
     spec: FailureRateSpec, reports: list[Failure], end: float | None
-) -> tuple[NDArray[np.float64], float]:
+) -> tuple[Floats, float]:
     """The intervals as the detector would count them, and the failure-free tail."""
     tally, intervals = Tally(spec, threshold=math.inf), []
     for report in reports:
@@ -65,7 +65,7 @@ def _operating_intervals(
     return np.array(intervals), tally.operating_seconds_at(-math.inf if end is None else end)
 
 
-def _judge(intervals: NDArray[np.float64], tail: float) -> Learned:
+def _judge(intervals: Floats, tail: float) -> Learned:
     """Gini's test for the shape and Laplace's for a trend. Neither minds a zero interval."""
     count = len(intervals)
     if count < FEWEST_TO_JUDGE:

@@ -61,6 +61,6 @@ def _fleet_range(spec: WearSpec) -> Plot:
         [[step.age, step.mean, step.lowest, step.highest] for step in spec.saved.steps]
     )
     limits = [Level(bound, "limit") for bound in spec.limits.bounds if np.isfinite(bound)]
-    layers = [Line(ages, mean, "mean, had no unit been removed"), Band(ages, low, high, "range")]
+    line, band = Line(ages, mean, "mean, had no unit been removed"), Band(ages, low, high, "range")
     age = f"age ({spec.saved.time_unit})"
-    return Plot("What the fleet has shown", age, spec.value, [*layers, *limits])
+    return Plot("What the fleet has shown", age, spec.value, [line, band, *limits])

@@ -8,7 +8,8 @@ import math
 
 import numpy as np
 
-from agent.detect.tables import REGRESSORS, Floats, degrees_of_freedom
+from agent.arrays import Floats
+from agent.detect.tables import REGRESSORS, degrees_of_freedom
 
 RING_WINDOWS = 300
 """The length of a plain simulation's ring of noise. It suits runs of up to a tenth of that."""

@@ -6,6 +6,7 @@ from functools import partial
 
 import numpy as np
 
+from agent.arrays import Floats
 from agent.calibrate.trend_runs import (
     RING_WINDOWS,
     sample_crossings,
@@ -13,7 +14,7 @@ from agent.calibrate.trend_runs import (
     waits_from_crossings,
 )
 from agent.calibrate.workers import Progress, run_jobs
-from agent.detect.tables import REGRESSORS, Floats, f_of_evidence
+from agent.detect.tables import REGRESSORS, f_of_evidence
 from agent.errors import AgentError
 
 WINDOWS = (10, 12, 14, 16, 20, 24, 30, 40, 60, 100, 200, 400, 1000, 3000, 10_000)

@@ -12,6 +12,7 @@ from pathlib import Path
 
 import numpy as np
 
+from agent.arrays import Floats
 from agent.calibrate.cusum_runs import exact_run_lengths
 from agent.calibrate.cusum_table import FACTORS
 from agent.calibrate.detector_runs import from_each_clear, from_the_start
@@ -172,7 +173,7 @@ def _trend_case(model: str, window: int) -> str:
 
 
 def _check(
-    case: str, runs: int, tolerance: float, quantity: str, asked: float, lengths: tables.Floats
+    case: str, runs: int, tolerance: float, quantity: str, asked: float, lengths: Floats
 ) -> Check:
     # The error is that of the runs planned, so that a shortage of alarms cannot excuse itself.
     mean = float(lengths.mean()) if lengths.size else math.inf

@@ -117,7 +117,7 @@ class Tally:
         return asdict(self.state) | {"statistic": self.cusum.statistic}
 
     def restore(self, saved: Json) -> None:
-        fields = {key: dict(v) if isinstance(v, dict) else v for key, v in saved.items()}
+        fields: Json = {key: dict(v) if isinstance(v, dict) else v for key, v in saved.items()}
         self.cusum.statistic = fields.pop("statistic")
         self.state = _State(**fields)
 

@@ -13,11 +13,9 @@ from functools import cache, lru_cache
 from pathlib import Path
 
 import numpy as np
-from numpy.typing import NDArray
 
+from agent.arrays import Floats
 from agent.errors import AgentError, InputError
-
-Floats = NDArray[np.float64]
 
 _IN_WHEEL = Path(__file__).parents[1] / "precomputed_tables"
 SHIPPED = _IN_WHEEL if _IN_WHEEL.is_dir() else Path(__file__).parents[2] / "precomputed_tables"

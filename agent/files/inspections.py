@@ -5,14 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from agent.arrays import Floats
 from agent.errors import InputError, quoted
 from agent.files.names import unit_seconds, words
 from agent.files.options import ReadOptions
 from agent.files.table import Table, read_table
 from agent.spec.source import LARGEST_VALUE, path_steps
 from agent.spec.wear_model import AGE_SECONDS, CYCLES
-
-Floats = NDArray[np.float64]
 
 _TIME_NAMES = ("date", "cycle", "cycles", "hours", "operating_hours", "days")
 _EARLIEST_UNIX_TIME = 5e8  # 1985; no unit is that old at its first reading

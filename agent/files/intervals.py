@@ -4,16 +4,16 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
+from agent.arrays import Floats
 from agent.detect.inputs import Failure
 
 
 @dataclass(frozen=True)
 class Intervals:
-    seconds: NDArray[np.float64]
+    seconds: Floats
     """Operating time up to each failure, from the one before or the start."""
-    ends: NDArray[np.float64] | None
+    ends: Floats | None
     """Unix time of each of those failures, if the log has dates."""
     tail_seconds: float
     """Operating time from the last failure to the end of observation."""

@@ -4,8 +4,8 @@ import re
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
+from agent.arrays import Floats
 from agent.errors import InputError, quoted
 from agent.files.names import key, unit_seconds
 from agent.files.sheet import listed, shown
@@ -138,7 +138,7 @@ def _event(table: Table, row: int, name: str, text: str) -> str:
     )
 
 
-def read_seconds(table: Table, name: str) -> NDArray[np.float64]:
+def read_seconds(table: Table, name: str) -> Floats:
     """A column of durations, with NaN for an empty cell."""
     cells = [cell.strip() for _, cell in table.sheet.cells(name)]
     clocks = [_HOURS_AND_MINUTES.fullmatch(cell) for cell in cells]

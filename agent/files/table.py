@@ -5,8 +5,8 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
-from numpy.typing import NDArray
 
+from agent.arrays import Floats
 from agent.errors import InputError, quoted
 from agent.files.numbers import NumberColumn
 from agent.files.options import ReadOptions
@@ -73,7 +73,7 @@ class Table:
             )
         return texts
 
-    def numbers(self, name: str, *, allow_empty: bool = False) -> NDArray[np.float64]:
+    def numbers(self, name: str, *, allow_empty: bool = False) -> Floats:
         """With `allow_empty`, an empty cell or a mark such as N/A gives NaN."""
         column, at = NumberColumn(self.sheet, name), self.sheet.positions[name]
         values: list[float] = []
@@ -85,7 +85,7 @@ class Table:
             raise self.error(row, name, "has no number; give one, or remove the row")
         return numbers
 
-    def stamps(self, name: str) -> NDArray[np.float64]:
+    def stamps(self, name: str) -> Floats:
         """Unix seconds. A date and a time of day in two columns are joined."""
         column = TimeColumn(self.sheet, name)
         times = [time for block in self.sheet.blocks() for time in column.convert(block)]

@@ -11,10 +11,10 @@ from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure as Canvas
 from scipy.spatial import KDTree
 
+from agent.arrays import Floats
 from agent.report.model import Diagram, Link, Node
 from agent.report.palette import INK, TONES
 from agent.report.text import one_line
-from agent.report.thinning import Floats
 
 FONT_POINTS = 9.0
 SMALLEST_FONT_POINTS = 2.5

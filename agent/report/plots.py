@@ -15,11 +15,12 @@ from matplotlib.figure import Figure as Canvas
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 from numpy.typing import ArrayLike
 
+from agent.arrays import Floats
 from agent.report.diagrams import draw_diagram
 from agent.report.model import Band, Diagram, Figure, HeatMap, Level, Line, Plot, Span
 from agent.report.palette import GRID, INK, SERIES, TONES
 from agent.report.text import one_line
-from agent.report.thinning import Floats, thin_points, thin_series
+from agent.report.thinning import thin_points, thin_series
 from agent.report.time_axis import time_ticks
 
 WIDTH_INCHES = 8.0

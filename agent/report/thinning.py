@@ -3,7 +3,8 @@
 import numpy as np
 from numpy.typing import NDArray
 
-Floats = NDArray[np.float64]
+from agent.arrays import Floats
+
 Indices = NDArray[np.intp]
 
 COLUMNS = 1500

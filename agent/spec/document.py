@@ -136,6 +136,10 @@ def _in_plain_words(details: ErrorDetails) -> str:
         return "should hold keys and values, as in {key: value} or indented lines of key: value"
     if given is None:
         return "has no value; give one, or remove the key"
+    if details["type"] == "path_type":
+        return "should be the name of one file"
+    if details["type"] == "too_short":
+        return f"has too few entries; give at least {details['ctx']['min_length']}"
     message = details["msg"].removeprefix("Value error, ").removeprefix("Input ")
     message = message.partition(", unable to")[0]
     if details["type"] == "float_parsing":

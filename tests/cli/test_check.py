@@ -98,6 +98,12 @@ def test_a_wildcard_that_would_mix_sensors_is_warned_of(check):
         (DRIFT + "\nlimits: {lower: 2, upper: 1}", 8, ["lower", "swap"]),
         (DRIFT + "\nlimits: {upper: 1}\nnominal: 2", 9, ["nominal"]),
         (DRIFT + "\nmaintenance_time: {median: 8h}", 8, ["distribution", "lognormal"]),
+        (DRIFT + "\nmaintenance_time: []", 8, ["maintenance_time", "give at least 1"]),
+        (
+            "kind: wear\ntopic: t\nmodel: [a, b]\nlimits: {lower: 1}",
+            6,
+            ["model", "name of one file"],
+        ),
         (DRIFT + "\nmaintenance_time: [5h, 9]", 8, ["maintenance_time", "unit"]),
     ],
 )

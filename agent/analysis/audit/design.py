@@ -6,9 +6,10 @@ from functools import lru_cache
 import numpy as np
 from scipy import special
 
-from agent.analysis.audit.likelihood import Counts, Floats, Question, Shape, theta_moments
+from agent.analysis.audit.likelihood import Counts, Question, Shape, theta_moments
 from agent.analysis.audit.lindley import ExactLaw
 from agent.analysis.audit.simulation import SimulatedLaw, simulate
+from agent.arrays import Floats
 from agent.errors import InputError
 
 LEAST_SIMULATED_ALPHA = 0.001

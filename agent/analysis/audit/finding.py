@@ -7,15 +7,9 @@ import numpy as np
 from scipy import optimize, special
 
 from agent.analysis.audit.design import Design, Risk, design_test
-from agent.analysis.audit.likelihood import (
-    Counts,
-    Floats,
-    Question,
-    Shape,
-    change_points,
-    log_ratio,
-)
+from agent.analysis.audit.likelihood import Counts, Question, Shape, change_points, log_ratio
 from agent.analysis.audit.simulation import tested_points
+from agent.arrays import Floats
 from agent.files.intervals import Intervals
 
 CONFIDENCE = 0.9

@@ -11,7 +11,8 @@ from typing import Literal
 import numpy as np
 from numpy.typing import NDArray
 
-Floats = NDArray[np.float64]
+from agent.arrays import Floats
+
 Counts = NDArray[np.int64]
 Direction = Literal["worse", "better", "either"]
 
@@ -69,7 +70,7 @@ def log_ratio(
             ratio = after * math.log(factor) - (factor - 1) * time_after
         else:
             ratio = after * math.log(factor) - n * np.log1p((factor - 1) * time_after / total)
-        return ratio
+        return np.asarray(ratio)
     expected = time_after if question.mtbf_seconds else time_after * (n / total)
     ratio = after * np.log(np.maximum(after, 1) / expected)
     if question.mtbf_seconds:
@@ -81,7 +82,7 @@ def log_ratio(
         ratio[~worse] = 0
     # A quiet tail may show an improvement with no failure at all, but not a deterioration.
     ratio[worse & ((after < FEWEST_IN_A_PART) | (question.direction == "better"))] = 0
-    return ratio
+    return np.asarray(ratio)
 
 
 def theta_moments(shape: Shape, factor: float, change_at: int, k: int) -> tuple[float, float]:

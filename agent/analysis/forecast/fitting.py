@@ -11,7 +11,8 @@ from functools import cache
 import numpy as np
 from numpy.typing import NDArray
 
-from agent.detect.wear.expansion import Floats, Step, lag_means
+from agent.arrays import Floats
+from agent.detect.wear.expansion import Step, lag_means
 
 Indices = NDArray[np.intp]
 

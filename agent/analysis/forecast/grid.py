@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from agent.detect.wear.expansion import Floats
+from agent.arrays import Floats
 from agent.errors import InputError
 from agent.spec.wear_model import MOST_STEPS
 

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from agent.detect.wear.expansion import Floats
+from agent.arrays import Floats
 from agent.detect.wear.past import renewed
 from agent.errors import InputError
 from agent.files.inspections import read_inspections
@@ -62,7 +62,7 @@ def read_histories(
         assert stamps is not None
         time_unit = time_unit or USUAL_TIME_UNIT
         ages = _ages_by_date(found.source, stamps, list(rows_of.values()), time_unit, since)
-    units = {}
+    units: dict[str, History] = {}
     for name, rows in rows_of.items():
         *earlier, latest = _lives(np.array(rows), ages, stamps)
         lives = {f"{name} (life {n})": life for n, life in enumerate(earlier, 1)} | {name: latest}

@@ -10,7 +10,7 @@ from agent.analysis.forecast.fitting import Panel
 from agent.analysis.forecast.grid import FEWEST_UNITS, common_grid
 from agent.analysis.forecast.histories import History
 from agent.analysis.forecast.selection import Selection, select
-from agent.detect.wear.expansion import Floats
+from agent.arrays import Floats
 from agent.detect.wear.outlook import FleetModel
 from agent.detect.wear.past import place
 from agent.errors import InputError

@@ -31,5 +31,5 @@ def fit_prior(panel: Panel, memory: int, noise: float = 0.0) -> Prior:
     if noise:
         directions, spreads, _ = np.linalg.svd(root)
         true_root = directions * np.sqrt(np.maximum(spreads**2 - noise**2, 1e-4 * noise**2))
-        root = np.linalg.qr(true_root.T, mode="r").T
+        root = np.linalg.qr(true_root.T).R.T
     return Prior(mean, root)

@@ -7,7 +7,8 @@ import numpy as np
 
 from agent.analysis.forecast.completion import Fleet
 from agent.analysis.forecast.fitting import Expansion, Indices, fit_expansion, of_units
-from agent.detect.wear.expansion import Floats, Step, run_forward
+from agent.arrays import Floats
+from agent.detect.wear.expansion import Step, run_forward
 from agent.errors import InputError
 
 DEGREES = (1, 2, 3)

@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from agent.analysis.generators.likelihood import Floats
 from agent.analysis.generators.prior import Prior, as_sample, moments, tilt_to_prior, with_prior
+from agent.arrays import Floats
 from agent.errors import InputError
 
 REFUSED_BELOW = 1e-4

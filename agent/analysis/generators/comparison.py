@@ -10,7 +10,7 @@ from scipy import special, stats
 
 from agent.analysis.generators.generate import Generated, independent_values
 from agent.analysis.generators.joint import rank_correlations
-from agent.analysis.generators.likelihood import Floats
+from agent.arrays import Floats
 
 
 @dataclass(frozen=True)

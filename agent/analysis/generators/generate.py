@@ -6,12 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from agent.analysis.generators.joint import fit_joint
-from agent.analysis.generators.likelihood import Floats
 from agent.analysis.generators.marginals import fit_marginal, from_shares
 from agent.analysis.generators.parzen import Smooth
 from agent.analysis.generators.prior import NO_PRIOR, Prior
 from agent.analysis.generators.process import Process, correlation_steps, fit_process
 from agent.analysis.generators.record import Record
+from agent.arrays import Floats
 from agent.errors import InputError
 from agent.files.sheet import shown
 

@@ -13,9 +13,9 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import spatial, special, stats
 
-from agent.analysis.generators.likelihood import Floats
 from agent.analysis.generators.marginals import from_shares
 from agent.analysis.generators.parzen import Smooth
+from agent.arrays import Floats
 
 _MOST_LEFT_OUT = 600
 _TABLE_POINTS = 2000

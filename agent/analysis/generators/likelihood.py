@@ -3,9 +3,8 @@
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
-Floats = NDArray[np.float64]
+from agent.arrays import Floats
 
 _MOST_STEPS = 100
 _TOLERANCE = 1e-9

@@ -5,9 +5,9 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from agent.analysis.generators.agreement import check_prior
-from agent.analysis.generators.likelihood import Floats
 from agent.analysis.generators.parzen import Smooth, smooth
 from agent.analysis.generators.prior import Prior
+from agent.arrays import Floats
 
 
 def fit_marginal(

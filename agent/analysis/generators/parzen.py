@@ -12,7 +12,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from agent.analysis.generators.likelihood import Floats, tilt
+from agent.analysis.generators.likelihood import tilt
 from agent.analysis.generators.prior import (
     NO_PRIOR,
     Prior,
@@ -21,6 +21,7 @@ from agent.analysis.generators.prior import (
     quantile_conditions,
     with_prior,
 )
+from agent.arrays import Floats
 
 REACH = 3.0
 """A kernel's half width, in standard deviations."""

@@ -8,7 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from pydantic import Field, model_validator
 
-from agent.analysis.generators.likelihood import Floats, Tilt, tilt
+from agent.analysis.generators.likelihood import Tilt, tilt
+from agent.arrays import Floats
 from agent.errors import InputError
 from agent.spec.document import Spec
 

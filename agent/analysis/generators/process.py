@@ -13,8 +13,8 @@ from numpy.typing import NDArray
 from scipy import signal, special
 from scipy.spatial import KDTree
 
-from agent.analysis.generators.likelihood import Floats
 from agent.analysis.generators.record import Record
+from agent.arrays import Floats
 from agent.errors import InputError
 
 Indices = NDArray[np.intp]

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from agent.analysis.generators.likelihood import Floats
+from agent.arrays import Floats
 from agent.errors import InputError, quoted
 from agent.files.names import matches, unit_seconds
 from agent.files.number_text import is_number

@@ -9,9 +9,9 @@ import numpy as np
 
 from agent.analysis.generators.comparison import Comparison, compare_columns, compare_pairs
 from agent.analysis.generators.generate import Generated
-from agent.analysis.generators.likelihood import Floats
 from agent.analysis.generators.prior import NO_PRIOR
 from agent.analysis.generators.process import Process, autocorrelation
+from agent.arrays import Floats
 from agent.report.model import Band, Block, Heading, Line, Paragraph, Plot, Report, Span, Table
 from agent.report.text import number
 

@@ -5,9 +5,10 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from agent.analysis.replay.run import FileReplay, Trace
+from agent.arrays import Floats
 from agent.detect.events import Event
 from agent.report.model import (
     Band,
@@ -72,6 +73,7 @@ class _Plots:
 
     def _signal(self) -> Plot:
         spec, values = self.run.spec, self.trace.values
+        layers: list[Layer]
         if isinstance(spec, FailureRateSpec):
             healthy = (
                 np.array(self.trace.times) - self.trace.times[0]
@@ -121,7 +123,7 @@ class _Plots:
         name = _STATISTICS[spec.kind]
         if is_f:
             statistics = np.maximum(statistics, 0.1)
-        layers = [
+        layers: list[Layer] = [
             Line(self.x, statistics, name, "solid" if is_f else "steps"),
             *self.spans,
             Line(self.x, self.trace.thresholds, "threshold", "dashed", "alert"),
@@ -134,7 +136,7 @@ class _Plots:
         soon, likely, late = (
             np.array([left.get(key) or math.nan for left in hours]) for key in ("p05", "p50", "p95")
         )
-        layers = [Line(times, likely, "median"), Band(times, soon, late, "5 to 95 %")]
+        layers: list[Layer] = [Line(times, likely, "median"), Band(times, soon, late, "5 to 95 %")]
         return self._plot("Projected time to the limit", "hours left", layers, log=True)
 
     def _plot(
@@ -150,7 +152,7 @@ class _Plots:
             y_scale="log" if log else "linear",
         )
 
-    def _axis(self, times: ArrayLike) -> NDArray[np.float64]:
+    def _axis(self, times: ArrayLike) -> Floats:
         seconds = np.array(times, dtype=float)
         return seconds if self.run.origin is None else (seconds - self.run.origin) / HOUR
 

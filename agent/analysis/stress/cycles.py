@@ -5,7 +5,7 @@ import itertools
 import numpy as np
 from numpy.typing import NDArray
 
-from agent.analysis.generators.likelihood import Floats
+from agent.arrays import Floats
 
 
 def rainflow(series: Floats) -> tuple[Floats, Floats]:

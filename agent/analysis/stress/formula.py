@@ -16,7 +16,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from agent.analysis.generators.likelihood import Floats
+from agent.arrays import Floats
 from agent.errors import InputError, quoted
 
 LONGEST_FORMULA = 2000

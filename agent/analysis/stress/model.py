@@ -8,7 +8,6 @@ from pathlib import Path
 import numpy as np
 
 from agent.analysis.generators.generate import independent_values
-from agent.analysis.generators.likelihood import Floats
 from agent.analysis.generators.marginals import fit_marginal
 from agent.analysis.generators.parzen import Smooth
 from agent.analysis.generators.process import FEWEST_STEPS
@@ -17,6 +16,7 @@ from agent.analysis.stress import strength as strengths
 from agent.analysis.stress.formula import Formula, parse_formula
 from agent.analysis.stress.spec import StressSpec, Tested
 from agent.analysis.stress.strength import Strength
+from agent.arrays import Floats
 from agent.errors import InputError
 from agent.files.options import ReadOptions
 from agent.files.table import read_table

@@ -7,9 +7,9 @@ from typing import Literal
 import numpy as np
 
 from agent.analysis.generators.joint import rank_correlations
-from agent.analysis.generators.likelihood import Floats
 from agent.analysis.stress import results
 from agent.analysis.stress.study import Period, Study
+from agent.arrays import Floats
 from agent.report.model import Block, Heading, Line, Paragraph, Plot, Report, Span, Tone
 from agent.report.text import number
 from agent.spec.durations import DAY, HOUR, format_duration

@@ -7,11 +7,11 @@ from dataclasses import replace
 import numpy as np
 
 from agent.analysis.generators.joint import fit_joint
-from agent.analysis.generators.likelihood import Floats
 from agent.analysis.generators.marginals import from_shares
 from agent.analysis.generators.process import correlation_steps, fit_process
 from agent.analysis.generators.record import Record
 from agent.analysis.stress.model import Model
+from agent.arrays import Floats
 
 _STEPS_OF_A_CHAIN = 1000
 _FEWEST_CHAINS = 20

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from agent.analysis.generators.likelihood import Floats
 from agent.analysis.generators.parzen import Smooth
 from agent.analysis.stress.spec import Named
 from agent.analysis.system.families import FAMILIES, from_parameters
+from agent.arrays import Floats
 
 _SCORES = np.linspace(-7.5, 6, 1801)
 _BELOW = special.ndtr((_SCORES[1:] + _SCORES[:-1]) / 2)

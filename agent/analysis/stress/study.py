@@ -6,7 +6,6 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from agent.analysis.generators.likelihood import Floats
 from agent.analysis.stress.cycles import cycles_of_at_least, upcrossings
 from agent.analysis.stress.model import Model
 from agent.analysis.stress.simulation import Progress, draw_histories, draw_loads, part_of
@@ -16,6 +15,7 @@ from agent.analysis.stress.uncertainty import (
     resample_record,
     resample_strength,
 )
+from agent.arrays import Floats
 
 WEAK_SHARE = 0.05
 HIGH_SHARE = 0.99

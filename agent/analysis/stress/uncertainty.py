@@ -14,9 +14,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from agent.analysis.generators.likelihood import Floats
 from agent.analysis.generators.process import correlation_steps
 from agent.analysis.stress.strength import Strength
+from agent.arrays import Floats
 
 RESAMPLES = 1000
 _MOST_BLOCKS = 400

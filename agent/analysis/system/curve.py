@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from agent.analysis.system.structure import Floats
+from agent.arrays import Floats
 
 Survival = Callable[[Floats], Floats]
 

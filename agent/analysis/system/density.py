@@ -5,7 +5,7 @@ from scipy import special
 
 from agent.analysis.generators.parzen import choose_bandwidth
 from agent.analysis.system.curve import Curve
-from agent.analysis.system.structure import Floats
+from agent.arrays import Floats
 
 _KERNELS = 2000
 

@@ -10,7 +10,8 @@ from agent.analysis.system.curve import Curve, integral, trace
 from agent.analysis.system.decision import DecisionDiagram
 from agent.analysis.system.lives import Life
 from agent.analysis.system.network_diagram import network_diagram
-from agent.analysis.system.structure import Block, Floats, Structure
+from agent.analysis.system.structure import Block, Structure
+from agent.arrays import Floats
 
 _NUMBERS_AT_ONCE = 5_000_000
 _STATES_A_CURVE = 100_000_000

@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from agent.analysis.system.structure import Floats
+from agent.arrays import Floats
 
 _Formula = Callable[[Any, Any], Any]
 

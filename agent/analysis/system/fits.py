@@ -13,7 +13,7 @@ from scipy import optimize, special, stats
 from agent.analysis.system.families import Family
 from agent.analysis.system.life_data import LifeData
 from agent.analysis.system.lives import Parametric
-from agent.analysis.system.structure import Floats
+from agent.arrays import Floats
 from agent.errors import InputError
 
 _PROPOSALS = 3000

@@ -4,7 +4,7 @@ import numpy as np
 
 from agent.analysis.generators.prior import Prior, reweight
 from agent.analysis.system.life_data import LifeData
-from agent.analysis.system.structure import Floats
+from agent.arrays import Floats
 from agent.errors import InputError
 
 _LEAST_HIDDEN = 0.05

@@ -7,7 +7,8 @@ from dataclasses import dataclass, field
 import networkx as nx
 import numpy as np
 
-from agent.analysis.system.structure import Block, Floats, Network, Structure
+from agent.analysis.system.structure import Block, Network, Structure
+from agent.arrays import Floats
 from agent.report.model import Diagram, Link, Node, Tone
 
 MOST_NODES_RELAXED = 250

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from agent.analysis.system.spec import LONGEST_TIME, SHORTEST_TIME, unit_in_seconds
-from agent.analysis.system.structure import Floats
+from agent.arrays import Floats
 from agent.errors import InputError, quoted
 from agent.files.failure_log import read_failure_log
 from agent.files.log_columns import EXPECTED, find_time_columns

@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from agent.analysis.system.families import Family
-from agent.analysis.system.structure import Floats
+from agent.arrays import Floats
 
 ESTIMATE = slice(0, 1)
 

@@ -25,7 +25,7 @@ from agent.analysis.system.hazards import (
 from agent.analysis.system.knowledge import apply_prior, prior_knots
 from agent.analysis.system.life_data import LifeData
 from agent.analysis.system.lives import Parametric, Tabulated
-from agent.analysis.system.structure import Floats
+from agent.arrays import Floats
 from agent.errors import InputError
 
 _LARGEST_HAZARD = 1e6

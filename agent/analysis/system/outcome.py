@@ -14,7 +14,6 @@ from agent.analysis.system.exact import Exact
 from agent.analysis.system.lives import Life
 from agent.analysis.system.results import Figure, Outcome, Question, Reliability
 from agent.analysis.system.simulation import Simulation
-from agent.analysis.system.structure import Floats
 from agent.analysis.system.uncertainty import (
     Spread,
     Statistic,
@@ -26,6 +25,7 @@ from agent.analysis.system.uncertainty import (
     survival_at,
     variance_of,
 )
+from agent.arrays import Floats
 
 MOST_ASSUMED = 0.1
 """The share of a mean life that may come from hidden tails before it counts as extrapolated."""

@@ -15,10 +15,11 @@ from agent.analysis.system.outcome import MOST_ASSUMED, Variant
 from agent.analysis.system.paths import minimal_paths
 from agent.analysis.system.results import Baseline, Distribution, Paths, Question, Study
 from agent.analysis.system.simulation import Simulation
-from agent.analysis.system.structure import Floats, Network, Structure, places
+from agent.analysis.system.structure import Network, Structure, places
 from agent.analysis.system.uncertainty import in_logarithms, mean_of
 from agent.analysis.system.weakness import rank_elements
 from agent.analysis.system.wording import number, percent
+from agent.arrays import Floats
 from agent.errors import InputError
 from agent.files.sheet import listed
 

@@ -15,7 +15,7 @@ from agent.analysis.system.elements import RESAMPLES
 from agent.analysis.system.exact import Exact
 from agent.analysis.system.lives import Life, Tabulated
 from agent.analysis.system.simulation import BATCHES, Simulation
-from agent.analysis.system.structure import Floats
+from agent.arrays import Floats
 
 FEWEST_RESAMPLES = 300
 _STATES_OF_ALL_RESAMPLES = 8_000_000

@@ -4,8 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from agent.arrays import Floats
 from agent.detect.drift.episode import HOLD_SHARE
-from agent.detect.drift.trend import Floats, trend_basis
+from agent.detect.drift.trend import trend_basis
 from agent.detect.tables import REGRESSORS
 from agent.spec.drift import TrendModel
 
@@ -31,7 +32,7 @@ def sliding_fit(values: Floats, model: TrendModel, window: int) -> tuple[Floats,
 
 
 def sliding_sum(values: Floats, window: int) -> Floats:
-    sums = np.concatenate([[0.0], np.cumsum(values)])
+    sums: Floats = np.concatenate([[0.0], np.cumsum(values)])
     return sums[window:] - sums[:-window]
 
 

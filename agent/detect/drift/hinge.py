@@ -12,7 +12,7 @@ from functools import cache
 
 import numpy as np
 
-from agent.detect.drift.trend import Floats
+from agent.arrays import Floats
 
 DRAWS = 1000
 STEEP_PRIOR = 0.25
@@ -130,7 +130,8 @@ class _Fit:
     def curve(self, times: Floats) -> Floats:
         """The best fit at these times."""
         u = (np.maximum(times - self.best_onset, 0) / self.span_seconds) ** (self.best[0] + 1)
-        return self.mean + self.unit * self.gain[self.best] * (u - self.u_mean[self.best])
+        rise: Floats = self.gain[self.best] * (u - self.u_mean[self.best])
+        return self.mean + self.unit * rise
 
     def contradicts(self, wider: "_Fit", wander: float) -> bool:
         if np.ptp(self.curve(self.times) - wider.curve(self.times)) <= wander:

@@ -6,7 +6,7 @@ from statistics import NormalDist
 
 import numpy as np
 
-from agent.detect.drift.trend import Floats
+from agent.arrays import Floats
 from agent.spec import maintenance
 from agent.spec.maintenance import MaintenanceTime
 

@@ -8,7 +8,7 @@ from functools import cache
 
 import numpy as np
 
-from agent.detect.drift.trend import Floats
+from agent.arrays import Floats
 
 NORMAL_TAILS = 100.0
 """This many degrees of freedom, or more, stand for normal noise."""

@@ -10,9 +10,9 @@ from functools import cache
 
 import numpy as np
 
+from agent.arrays import Floats
 from agent.detect.drift.hinge import DRAWS, Draws
 from agent.detect.drift.tails import NORMAL_TAILS, exceedance
-from agent.detect.drift.trend import Floats
 
 
 @cache

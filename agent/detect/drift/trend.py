@@ -7,14 +7,11 @@ Samples count as evenly spaced, so a missing one does not change the law of F on
 """
 
 import numpy as np
-from numpy.typing import NDArray
 
+from agent.arrays import Floats
 from agent.detect.contract import Json
 from agent.detect.tables import REGRESSORS
 from agent.spec.drift import TrendModel
-
-Floats = NDArray[np.float64]
-
 
 _ROUNDING = 1e-15
 """Relative to the level, differences this small are the arithmetic's, not the signal's."""

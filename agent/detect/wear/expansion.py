@@ -11,9 +11,8 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
-from numpy.typing import NDArray
 
-Floats = NDArray[np.float64]
+from agent.arrays import Floats
 
 _FARTHEST = 1e120  # an unstable fit may run away, but never to infinity
 

@@ -6,7 +6,8 @@ from typing import Literal
 
 import numpy as np
 
-from agent.detect.wear.expansion import Floats, Step, run_forward
+from agent.arrays import Floats
+from agent.detect.wear.expansion import Step, run_forward
 from agent.detect.wear.past import Prior, Readings, earliest_age
 
 Standing = Literal["within_fleet", "outside_fleet", "before_fleet", "beyond_fleet"]

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from agent.detect.wear.expansion import Floats
+from agent.arrays import Floats
 
 _ON_A_STEP = 1e-6
 _JITTER = 1e-11
@@ -92,7 +92,7 @@ class Prior:
         above = np.minimum(below + 1, size - 1)
 
         def as_read(rows: Floats) -> Floats:
-            return rows[below] * (1 - share[:, None]) + rows[above] * share[:, None]
+            return np.asarray(rows[below] * (1 - share[:, None]) + rows[above] * share[:, None])
 
         root = self.root[:size, :size]
         read_root = as_read(root)

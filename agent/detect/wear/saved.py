@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from agent.detect.wear.expansion import Floats, Step
+from agent.arrays import Floats
+from agent.detect.wear.expansion import Step
 from agent.detect.wear.outlook import FleetModel
 from agent.detect.wear.past import Prior
 from agent.spec.wear_model import SavedModel, SavedStep
