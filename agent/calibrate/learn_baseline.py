@@ -15,14 +15,7 @@ from agent.spec.durations import HOUR, format_duration
 def learn_baseline(spec: DriftSpec, readings: Iterable[tuple[float, float]]) -> Learned:
     """Learns from all the readings, whatever `learn_for` says."""
     learner = Learner(spec, math.inf)
-    last_time: float | None = None
-
-    def take(time: float, value: float) -> None:
-        nonlocal last_time
-        learner.add(0.0 if last_time is None else time - last_time, value)
-        last_time = time
-
-    sampler = Sampler(spec.sample_every, take)
+    sampler = Sampler(spec.sample_every, learner.add)
     for time, value in readings:
         sampler.add(time, value)
     sampler.flush()

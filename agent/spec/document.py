@@ -1,6 +1,7 @@
 """A YAML file validated by a pydantic model, with errors that name file, line, key and cure."""
 
 import difflib
+import re
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any, Generic, Self, TypeVar
@@ -142,6 +143,7 @@ def _in_plain_words(details: ErrorDetails) -> str:
         return f"has too few entries; give at least {details['ctx']['min_length']}"
     message = details["msg"].removeprefix("Value error, ").removeprefix("Input ")
     message = message.partition(", unable to")[0]
+    message = re.sub(r"[0-9.]{16,}", lambda number: f"{float(number[0]):g}", message)
     if details["type"] == "float_parsing":
         message = "should be a number with a decimal point and no unit, such as 0.015"
     return f"{message}, not {quoted(given)}" if isinstance(given, str) else message

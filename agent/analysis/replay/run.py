@@ -58,7 +58,8 @@ class FileReplay:
         alarms = {0: "no alarms", 1: "1 alarm"}.get(raised, f"{raised:,} alarms")
         active = ", ".join(self.result.state["alarms"])
         still = f" ({active} still active at the end)" if active else ""
-        return f"{self.name}: {self.result.inputs:,} inputs, {alarms}{still}"
+        inputs = "1 input" if self.result.inputs == 1 else f"{self.result.inputs:,} inputs"
+        return f"{self.name}: {inputs}, {alarms}{still}"
 
     @property
     def remarks(self) -> list[str]:

@@ -1,12 +1,14 @@
 """The `drift` detector: is a parameter drifting, and how long until it reaches a limit?
 
-    reading → stale watch, sampler → sample → limit watch, windows → episode (drift, risk)
+    reading → stale watch, sampler → sample → limit watch
+                                            → screen → windows → episode (drift, risk)
 
 While it learns, samples go to the learner in place of the episode.
 """
 
 import math
 import statistics
+from collections.abc import Iterable
 
 from agent.detect.alarms import Alarms
 from agent.detect.contract import Json
@@ -15,6 +17,7 @@ from agent.detect.drift.learning import Learner, Lesson
 from agent.detect.drift.limit import LimitWatch
 from agent.detect.drift.noise_check import NoiseCheck
 from agent.detect.drift.sampler import Sampler
+from agent.detect.drift.screen import Screen
 from agent.detect.drift.stale import StaleWatch
 from agent.detect.drift.thresholds import white_floor_variance, white_threshold
 from agent.detect.drift.windows import Healthy, Windows
@@ -23,24 +26,27 @@ from agent.spec.drift import DriftSpec
 STEPPED_BACK_SAMPLES = 10
 """After this many late readings in a row, in order and over as many slots, we take it that the
 sensor's clock has been set back, and follow it."""
+_TRIMMED_SHARE = 0.79
+"""What is left of normal noise's standard deviation without the outer tenth."""
 
 
 class DriftDetector:
     def __init__(self, spec: DriftSpec, alarms: Alarms) -> None:
         self._spec = spec
         self._late_after = spec.sample_every / 2
-        self._window_seconds = spec.window * spec.sample_every
         self._stale = StaleWatch(spec.stale_seconds, alarms)
         self._sampler = Sampler(spec.sample_every, self._take_sample)
         self._limit = LimitWatch(spec, alarms)
         self._windows = Windows(spec, white_threshold(spec))
+        self._screen = Screen(spec.bounds, self._windows.fast.values)
         self._episode = Episode(spec, self._windows, alarms)
         self._noise_check = NoiseCheck(spec.sigma) if spec.sigma else None
         self._learner = Learner(spec, spec.learning_seconds) if spec.learning_seconds else None
         self._lesson: Lesson | None = None
         self._first_seen: list[float] | None = None
-        """Mean and standard deviation of the first window, where nothing better is known."""
-        self._newest = -math.inf
+        """Level and standard deviation of the first window, where nothing better is known."""
+        self._value: float | None = None
+        self._newest = self._next_newest = -math.inf
         self._late_run: list[float] = []
         """First stamp, last stamp and count of the late readings that came in a row."""
         self._set_back_seconds = 0.0
@@ -55,6 +61,7 @@ class DriftDetector:
         if time > self._stale.deadline:
             self.advance(time)
         if time >= self._newest:
+            self._next_newest = self._newest
             self._newest = time
         elif time < self._newest - self._late_after and not self._follows_clock_back(time):
             return False
@@ -79,6 +86,7 @@ class DriftDetector:
         self._sampler.clear()
         self._limit.clear()
         self._windows.clear()
+        self._screen.held = []
         self._stale.restart(now)
         self._episode.state = self._first_seen = None
         self._noise_check = NoiseCheck(spec.sigma) if spec.sigma else None
@@ -94,7 +102,7 @@ class DriftDetector:
             "phase": "learning" if learner else "armed",
             "statistic": fast.test.statistic,
             "threshold": None if learner else fast.threshold,
-            "value": fast.values[-1] if fast.values else None,
+            "value": self._value,
             "nominal": self._nominal,
             "sigma": self._sigma,
             "warnings": [
@@ -113,12 +121,14 @@ class DriftDetector:
             "sampler": self._sampler.save(),
             "limit": self._limit.save(),
             "windows": self._windows.save(),
+            "screen": self._screen.save(),
+            "value": self._value,
             "episode": self._episode.save(),
             "noise_check": self._noise_check and self._noise_check.save(),
             "learner": self._learner and self._learner.save(),
             "lesson": self._lesson and self._lesson.save(),
             "first_seen": self._first_seen,
-            "newest": self._newest if self._newest > -math.inf else None,
+            "newest": [t if t > -math.inf else None for t in (self._newest, self._next_newest)],
             "late_run": self._late_run,
             "set_back_seconds": self._set_back_seconds,
         }
@@ -129,43 +139,58 @@ class DriftDetector:
         self._sampler.restore(state["sampler"])
         self._limit.restore(state["limit"])
         self._windows.restore(state["windows"])
+        self._screen.restore(state["screen"])
+        self._value = state["value"]
         self._episode.restore(state["episode"])
         if self._noise_check and state["noise_check"]:
             self._noise_check.restore(state["noise_check"])
         self._learner = state["learner"] and Learner.restored(self._spec, state["learner"])
         self._lesson = state["lesson"] and Lesson.restored(state["lesson"])
         self._first_seen = state["first_seen"]
-        self._newest = -math.inf if state["newest"] is None else state["newest"]
+        self._newest, self._next_newest = (-math.inf if t is None else t for t in state["newest"])
         self._late_run = state["late_run"]
         self._set_back_seconds = state["set_back_seconds"]
         self._calibrate()
 
     def _take_sample(self, time: float, value: float) -> None:
-        limit, windows = self._limit, self._windows
         steady_time = time + self._set_back_seconds
-        times = windows.fast.times
-        gap_seconds = steady_time - times[-1] if times else 0.0
-        if gap_seconds > self._window_seconds:
-            # Side by side, the levels before and after a long gap would look like a fast drift.
-            windows.fast.test.clear()
-        fired = windows.add(steady_time, value)
-        if self._learner:
-            self._lesson = self._learner.add(gap_seconds, value)
-            if self._lesson:
-                self._learner = None
-                windows.fast.test.clear()
-                self._calibrate()
+        if self._screen.passes(value):
+            fired = self._windows.add(steady_time, value)
         else:
-            if windows.healthy is None and windows.fast.test.is_full:
-                values = windows.fast.values
-                self._first_seen = [statistics.median(values), statistics.stdev(values)]
-                self._calibrate()
+            fired = self._take_jump(time, self._screen.hold(steady_time, value))
+        if self._first_seen is None and self._windows.fast.test.is_full:
+            self._first_seen = _level_and_sigma(self._windows.fast.values)
+            self._calibrate()
+        if self._learner:
+            self._learn(self._learner, steady_time, value)
+        else:
             if fired is not None or self._episode.state is not None:
                 self._episode.update(time, fired, self._sigma)
             if self._noise_check:
                 self._noise_check.add(value)
+        self._value = value
+        limit = self._limit
         if limit.watching or not limit.lower <= value <= limit.upper:
             limit.update(time, value, self._nominal, self._sigma)
+
+    def _take_jump(self, time: float, samples: list[tuple[float, float]]) -> int | None:
+        windows, nominal = self._windows, self._nominal
+        has_drifted = self._episode.state is not None or windows.resting_level is not None
+        if samples and has_drifted and nominal is not None:
+            before = abs(windows.fast.values[-1] - nominal)
+            if all(abs(value - nominal) < before / 2 for _, value in samples):
+                # It has been put right, and nobody has reset the detector.
+                self._episode.end(time, samples[-1][1])
+                windows.clear()
+        fired = [windows.add(*sample) for sample in samples]
+        return min((index for index in fired if index is not None), default=None)
+
+    def _learn(self, learner: Learner, time: float, value: float) -> None:
+        self._lesson = learner.add(time, value)
+        if self._lesson:
+            self._learner = None
+            self._windows.fast.test.clear()
+            self._calibrate()
 
     def _calibrate(self) -> None:
         """Set threshold, floor and healthy range from the best that is known of the signal."""
@@ -173,7 +198,7 @@ class DriftDetector:
         baseline = self._lesson.baseline if self._lesson else spec.baseline
         self._sigma, self._nominal, windows.healthy = spec.sigma, spec.nominal, None
         if baseline and not self._learner:
-            self._sigma = baseline.sigma
+            self._sigma = self._screen.sigma = baseline.sigma
             self._nominal = baseline.level if spec.nominal is None else spec.nominal
             windows.fast.threshold = baseline.threshold
             windows.set_floor(baseline.noise_floor**2)
@@ -182,8 +207,10 @@ class DriftDetector:
             )
             return
         windows.set_floor(white_floor_variance(spec, spec.sigma or 0.0, windows.fast.threshold))
+        self._screen.sigma = spec.sigma
         if self._first_seen:
             level, seen_sigma = self._first_seen
+            self._screen.sigma = spec.sigma or seen_sigma
             self._nominal = level if spec.nominal is None else spec.nominal
             windows.healthy = Healthy(self._nominal, spec.sigma or seen_sigma, level, level)
 
@@ -192,10 +219,19 @@ class DriftDetector:
         self._late_run = [first, time, count + 1] if time >= last else [time, time, 1]
         first, _, count = self._late_run
         every = self._spec.sample_every
-        if count < STEPPED_BACK_SAMPLES or time - first < (STEPPED_BACK_SAMPLES - 1.5) * every:
+        # Readings that carry on from before the newest show that it alone was stamped wrongly.
+        needed = 2 if first > self._next_newest > -math.inf else STEPPED_BACK_SAMPLES
+        if count < needed or time - first < (needed - 1.5) * every:
             return False
         self._sampler.flush()
         self._sampler.clear()
         self._set_back_seconds += self._newest + every - first
-        self._newest = time
+        self._newest = self._next_newest = time
         return True
+
+
+def _level_and_sigma(values: Iterable[float]) -> list[float]:
+    """From all but the outer tenth, which may be wild."""
+    ordered = sorted(values)
+    cut = math.ceil(len(ordered) / 20)
+    return [statistics.median(ordered), statistics.stdev(ordered[cut:-cut]) / _TRIMMED_SHARE]

@@ -2,6 +2,7 @@
 
 A drift is over when the windows that could see it have not seen it for a whole fast window.
 A window that barely saw it may lose it by chance, so then the next slower one has a say too.
+So has the fit of the whole drift, since a daily cycle can hide a slow one from a window for hours.
 """
 
 import math
@@ -33,6 +34,7 @@ class _State:
     unseen_for: int = 0
     refresh_in: int = 0
     safe_since: int | None = None
+    risk_was_withdrawn: bool = False
 
 
 class Episode:
@@ -58,7 +60,23 @@ class Episode:
         state.refresh_in -= 1
         state.unseen_for = 0 if fired == 0 or self._is_seen(state) else state.unseen_for + 1
         if state.unseen_for >= self._spec.window:
-            self._end(state, time)
+            state.unseen_for = 0
+            if not self._goes_on(state, sigma):
+                fast = self._windows.fast
+                self.end(time, fast.test.mean if fast.test.is_full else fast.values[-1])
+
+    def end(self, time: float, level: float) -> None:
+        """The signal has come to rest at `level`."""
+        if self.state is None:
+            return
+        name = self._alarms.detector
+        details = self._evidence(self._windows.all[self.state.witness]) | {"level": level}
+        self._alarms.clear("risk", time, f"{name} is no longer heading for a limit", details)
+        self._alarms.clear("drift", time, f"{name} has stopped drifting, at {level:.6g}", details)
+        self._windows.resting_level = level
+        # The tables count the time to a false alarm from an empty window.
+        self._windows.fast.test.clear()
+        self.state = None
 
     def save(self) -> Json | None:
         return None if self.state is None else asdict(self.state)
@@ -85,12 +103,23 @@ class Episode:
                 return True
         return False
 
+    def _goes_on(self, state: _State, sigma: float | None) -> bool:
+        outlook = look_ahead(self._spec, self._windows, sigma, is_slow=True)
+        goes_on = (
+            outlook.is_significant
+            and outlook.direction == state.direction
+            and (state.witness > 0 or self._windows.is_far_out(outlook.level, state.direction))
+            and not outlook.has_levelled
+        )
+        if goes_on:
+            state.witness, state.is_plain = max(state.witness, 1), False
+        return goes_on
+
     def _refresh(self, state: _State, time: float, sigma: float | None) -> None:
-        outlook = look_ahead(self._spec, self._windows, sigma, state.witness)
+        outlook = look_ahead(self._spec, self._windows, sigma, is_slow=state.witness > 0)
         witness = self._windows.all[state.witness]
         if state.age == 0:
-            rising = outlook.slope_per_hour > 0
-            state.direction = witness.direction if state.witness else 1 if rising else -1
+            state.direction = witness.direction if state.witness else outlook.direction
         details = self._evidence(witness) | outlook.details(time)
         parts = (f"{self._alarms.detector} {outlook.movement(time)}", outlook.approach())
         self._alarms.raise_("drift", time, "; ".join(filter(None, parts)), details)
@@ -100,20 +129,27 @@ class Episode:
     def _judge_risk(self, state: _State, time: float, outlook: Outlook, details: Json) -> None:
         spec, name = self._spec, self._alarms.detector
         if outlook.risk is None or spec.maintenance_time is None:
+            self._alarms.clear("risk", time, f"{name}: risk is no longer configured", details)
             return
-        if outlook.risk < spec.risk_threshold and not self._alarms.is_active("risk"):
+        witness = self._windows.all[state.witness]
+        is_credible = outlook.is_significant or (
+            witness.test.statistic > witness.threshold and outlook.direction == state.direction
+        )
+        is_high = is_credible and outlook.risk >= spec.risk_threshold
+        if not is_high and not self._alarms.is_active("risk"):
             return
-        # The first figures of a drift are rough. The risk is withdrawn only when, for a whole
-        # window, there has been time to wait for as long again as the work itself takes.
+        # The first figures of a drift are rough. The risk is withdrawn, once at most, when for a
+        # whole window there has been time to wait for as long again as the work itself takes.
         durations = maintenance_seconds(spec.maintenance_time)
         ample_seconds = max(durations[len(durations) // 2], spec.window * spec.sample_every)
-        if outlook.wait_seconds < ample_seconds:
+        if outlook.wait_seconds < ample_seconds or state.risk_was_withdrawn:
             state.safe_since = None
         elif state.safe_since is None:
             state.safe_since = state.age
         elif state.age - state.safe_since >= spec.window:
             text = f"{name}: there is time for maintenance after all; {outlook.approach()}"
             self._alarms.clear("risk", time, text.removesuffix("; "), details)
+            state.risk_was_withdrawn = True
             return
         text = (
             f"{name}: maintenance started now would end too late with probability "
@@ -142,17 +178,6 @@ class Episode:
             "threshold": window.threshold,
             "window_hours": window.span_samples * self._spec.sample_every / HOUR,
         }
-
-    def _end(self, state: _State, time: float) -> None:
-        fast, name = self._windows.fast.test, self._alarms.detector
-        level = fast.mean if fast.is_full else self._windows.fast.values[-1]
-        details = self._evidence(self._windows.all[state.witness]) | {"level": level}
-        self._alarms.clear("risk", time, f"{name} is no longer heading for a limit", details)
-        self._alarms.clear("drift", time, f"{name} has stopped drifting, at {level:.6g}", details)
-        self._windows.resting_level = level
-        # The tables count the time to a false alarm from an empty window.
-        fast.clear()
-        self.state = None
 
 
 def _holds(window: Window) -> bool:

@@ -8,27 +8,26 @@ only as far as the data asks for it. Correlated residuals count as fewer samples
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, cached_property
 
 import numpy as np
 
 from agent.arrays import Floats
+from agent.detect.drift.plateau import fit_plateau
 
 DRAWS = 1000
 STEEP_PRIOR = 0.25
 """A prior that is flat in the gain would make this 1/2. That favours a steep drift in the last few
 samples, and raises `risk` too soon at one faint alarm in four."""
-FEWEST_POINTS = 8
 FEWEST_AFTER_ONSET = 3
 SPEEDING_UP_ODDS = 0.02
 """Prior odds of power 2. Low enough that it leaves the band of a steady drift alone."""
 SIGNIFICANT = 16.0
 """Gain in fit, in noise variances, that shows a drift at all."""
+LEVELLED = 12.0
+"""Gain in fit, in noise variances, that shows that the drift has stopped."""
 CONTRADICTED = 25.0
 """Loss in fit, in noise variances, that shows that a slower window has missed something new."""
-
-History = tuple[Sequence[float], Sequence[float]]
-"""Times and values, oldest first."""
 
 
 @dataclass(frozen=True)
@@ -42,6 +41,9 @@ class Draws:
     span_seconds: float
     sigma: float
     """Standard deviation of one sample about the drift."""
+    is_significant: bool = True
+    levelled_at: float | None = None
+    """The level, if the signal has clearly stopped moving. The draws then mean nothing."""
 
     def age(self, time: float) -> Floats:
         return np.maximum(time - self.onset, 0) / self.span_seconds
@@ -53,30 +55,6 @@ class Draws:
         return self.gain * self.power * age ** (self.power - 1) / self.span_seconds
 
 
-def draw_drifts(histories: Sequence[History], wander: float = 0.0) -> Draws:
-    """Fit the fastest history that holds the whole drift. `histories` go from fast to slow.
-
-    Where a slower history shows a drift well, a movement of up to `wander` in a faster one is taken
-    for that of the healthy signal, such as the upswing of a daily cycle.
-    """
-    fit = fastest = _Fit(*histories[0])
-    for times, values in histories[1:]:
-        if len(times) < FEWEST_POINTS or times[0] >= fit.times[0]:
-            break
-        wider = _Fit(times, values)
-        allowed = wander if len(times) - wider.best[1] > FEWEST_POINTS else 0.0
-        shows_drift = fit.is_significant and np.ptp(fit.curve(fit.times)) > allowed
-        if not wider.is_significant:
-            if shows_drift:
-                break
-            continue
-        early = fit.times[0] + 0.15 * fit.span_seconds
-        if fit.contradicts(wider, allowed) or (wider.best_onset > early and shows_drift):
-            break
-        fit = wider
-    return fit.draw(fastest.sigma)
-
-
 @cache
 def _standard_draws() -> tuple[Floats, Floats]:
     # The same for every fit, so that figures do not flicker and replay equals the daemon.
@@ -84,10 +62,11 @@ def _standard_draws() -> tuple[Floats, Floats]:
     return (np.arange(DRAWS) + 0.5) / DRAWS, np.stack([normal, -normal], axis=2).reshape(3, DRAWS)
 
 
-class _Fit:
+class HingeFit:
     """Least squares for every onset (columns) and both powers (rows)."""
 
-    def __init__(self, times: Sequence[float], values: Sequence[float]) -> None:
+    def __init__(self, times: Sequence[float], values: Sequence[float], wander: float) -> None:
+        self._wander = wander
         self.times = np.array(times)
         self.span_seconds = max(float(self.times[-1] - self.times[0]), 1e-6)
         y = np.array(values) - values[-1]
@@ -127,13 +106,30 @@ class _Fit:
     def is_significant(self) -> bool:
         return self.total - self.best_rss > SIGNIFICANT * self.variance
 
+    @property
+    def has_levelled(self) -> bool:
+        return self.levelled_at is not None
+
+    @cached_property
+    def levelled_at(self) -> float | None:
+        """Where a step or a ramp came to rest, if that fits clearly better than a drift."""
+        plateau = fit_plateau(self.times, self.y)
+        residuals = self.y - plateau
+        rss = float(residuals @ residuals) + 1e-10 * self.total
+        variance = _variance_inflation(residuals) * rss / (len(residuals) - 4)
+        if self.best_rss - rss <= LEVELLED * variance or self.total - rss <= SIGNIFICANT * variance:
+            return None
+        plateau = self.mean + self.unit * plateau
+        is_clear = np.ptp(plateau - self.curve(self.times)) > self._wander
+        return float(plateau[-1]) if is_clear else None
+
     def curve(self, times: Floats) -> Floats:
         """The best fit at these times."""
         u = (np.maximum(times - self.best_onset, 0) / self.span_seconds) ** (self.best[0] + 1)
         rise: Floats = self.gain[self.best] * (u - self.u_mean[self.best])
         return self.mean + self.unit * rise
 
-    def contradicts(self, wider: "_Fit", wander: float) -> bool:
+    def contradicts(self, wider: "HingeFit", wander: float) -> bool:
         if np.ptp(self.curve(self.times) - wider.curve(self.times)) <= wander:
             return False
         misfit = self.y - (wider.curve(self.times) - self.mean) / self.unit
@@ -170,6 +166,8 @@ class _Fit:
             power=at[0] + 1.0,
             span_seconds=self.span_seconds,
             sigma=sample_sigma,
+            is_significant=self.is_significant or self.has_levelled,
+            levelled_at=self.levelled_at,
         )
 
 

@@ -32,6 +32,7 @@ CLEAR_SIGMAS = 2.0
 """How far the record's count of alarms must be from the simulation's to overrule it."""
 STRETCHES = 12
 DRIFTING_SPREADS = 4.0
+EXCURSION_SPREADS = 8.0
 FAR_EXTRAPOLATION = 100.0
 
 
@@ -84,6 +85,7 @@ class Learner:
         self._seconds_wanted = seconds_wanted
         self._seconds = spec.sample_every
         self._samples = self._left_out = 0
+        self._last_time: float | None = None
         self._part = array("d")
         self._digest: _Digest | None = None
 
@@ -95,10 +97,12 @@ class Learner:
     def warnings(self) -> list[str]:
         if not self._left_out:
             return []
-        return [f"{self._left_out} samples beyond a limit were left out of learning"]
+        return [f"samples beyond a limit were left out of learning: {self._left_out:,}"]
 
-    def add(self, gap_seconds: float, value: float) -> Lesson | None:
-        """Take a sample, `gap_seconds` after the last. Gives the lesson when the time is up."""
+    def add(self, time: float, value: float) -> Lesson | None:
+        """Take a sample. Gives the lesson when the time is up."""
+        gap_seconds = 0.0 if self._last_time is None else time - self._last_time
+        self._last_time = time
         if not self._lower <= value <= self._upper:
             self._left_out += 1
             return None
@@ -143,6 +147,7 @@ class Learner:
         return {
             "seconds_wanted": self._seconds_wanted,
             "seconds": self._seconds,
+            "last_time": self._last_time,
             "samples": self._samples,
             "left_out": self._left_out,
             "part": base64.b64encode(np.array(self._part, dtype="<f8").tobytes()).decode(),
@@ -152,7 +157,7 @@ class Learner:
     @classmethod
     def restored(cls, spec: DriftSpec, state: Json) -> "Learner":
         learner = cls(spec, state["seconds_wanted"])
-        learner._seconds = state["seconds"]
+        learner._seconds, learner._last_time = state["seconds"], state["last_time"]
         learner._samples, learner._left_out = state["samples"], state["left_out"]
         learner._part.extend(np.frombuffer(base64.b64decode(state["part"]), dtype="<f8").tolist())
         learner._digest = state["digest"] and _Digest(**state["digest"])
@@ -201,12 +206,31 @@ class Learner:
                 f"the record was itself drifting, by {drift * digest.unit:+.3g} from start to end; "
                 f"check the equipment, {again}"
             )
+        elif excursion := _excursion(spec, digest):
+            doubts.append(
+                f"the record has an excursion to {excursion[0]:.6g}, so drifts that far will pass "
+                f"for healthy; if it was a fault, leave it out, {again}"
+            )
         if digest.is_flat:
             doubts.append(
                 "the record was flat, so its noise is unknown and a small change will raise "
                 f"drift; check that the sensor is live, {again}"
             )
         return doubts
+
+
+def _excursion(spec: DriftSpec, digest: _Digest) -> list[float]:
+    """The record's extremes that lie far outside its usual stretches, or half way to a limit."""
+    _, means, variances = np.array(digest.stretches).T
+    usual = float(np.median(means))
+    spread = math.sqrt(np.median(variances) + np.median((means - usual) ** 2))
+    spread = max(spread, math.sqrt(digest.floor_variance))
+    level, found = digest.origin + digest.unit * usual, []
+    for extreme, limit in zip((digest.lowest, digest.highest), spec.bounds, strict=True):
+        reach = min(EXCURSION_SPREADS * spread, abs(limit - level) / 2 / digest.unit)
+        if abs(extreme - usual) > reach:
+            found.append(digest.origin + digest.unit * extreme)
+    return found
 
 
 def _first_digest(spec: DriftSpec, values: Floats) -> _Digest:

@@ -1,7 +1,8 @@
 """The `limit` alarm: a sample is beyond a limit.
 
 A noisy signal near a limit crosses it again and again, so being back inside is not enough to
-clear. It must be well inside for a few samples, or inside for long with no drift under way.
+clear. It must be well inside for a few samples, or with no drift under way be back near nominal, or
+stay inside for much longer than it has between recent crossings.
 """
 
 import itertools
@@ -15,9 +16,13 @@ from agent.spec.drift import DriftSpec
 CALM_SAMPLES = 5
 WELL_INSIDE_SIGMAS = 6.0
 """A slow drift first crosses from about 4σ inside; the mean of five samples is good to σ/2."""
-LEAST_INSIDE_SIGMAS = 3.0
+SETTLED_SAMPLES = 20
+LEAST_INSIDE_SIGMAS = 4.5
 """Half the way back to nominal will do, unless noise alone would cross again from there."""
-LONG_WINDOWS = 2
+LEAST_PATIENCE_SAMPLES = 120
+PATIENCE_GAPS = 8
+RECENT_SAMPLES = 2000
+"""Crossings further apart than this have nothing to do with each other."""
 
 
 class LimitWatch:
@@ -26,22 +31,27 @@ class LimitWatch:
         self.watching = False
         """While this is false, a sample within the limits needs no `update`."""
         self._alarms = alarms
-        self._long_samples = LONG_WINDOWS * spec.window
+        self._every = spec.sample_every
+        self._side = "upper"
+        self._crossed_at: float | None = None
+        self._longest_gap_samples = 0.0
         self._inside = 0
-        self._recent: deque[float] = deque(maxlen=4 * CALM_SAMPLES)
+        self._recent: deque[float] = deque(maxlen=SETTLED_SAMPLES)
 
     def update(self, time: float, value: float, nominal: float | None, sigma: float | None) -> None:
         name = self._alarms.detector
         if not self.lower <= value <= self.upper:
             side, limit = ("upper", self.upper) if value > self.upper else ("lower", self.lower)
-            self.watching, self._inside = True, 0
+            gap = math.inf if self._crossed_at is None else (time - self._crossed_at) / self._every
+            is_recent = self.watching or gap < RECENT_SAMPLES
+            self._longest_gap_samples = max(self._longest_gap_samples, gap) if is_recent else 0.0
+            self.watching, self._inside, self._crossed_at, self._side = True, 0, time, side
             text = f"{name} is {value:.10g}, beyond its {side} limit {limit:.10g}"
             self._alarms.raise_("limit", time, text, {"value": value, "limit": limit, "side": side})
             return
         self._inside += 1
         self._recent.append(value)
-        settled = self._inside >= self._long_samples and not self._alarms.is_active("drift")
-        if settled or (self._inside >= CALM_SAMPLES and self._is_well_inside(nominal, sigma)):
+        if self._inside >= CALM_SAMPLES and self._is_over(nominal, sigma):
             text = f"{name} is back within its limits, at {value:.10g}"
             self._alarms.clear("limit", time, text, {"value": value})
             self.clear()
@@ -51,20 +61,34 @@ class LimitWatch:
         self._recent.clear()
 
     def save(self) -> Json:
-        return {"watching": self.watching, "inside": self._inside, "recent": list(self._recent)}
+        return {
+            "watching": self.watching,
+            "inside": self._inside,
+            "recent": list(self._recent),
+            "side": self._side,
+            "crossed_at": self._crossed_at,
+            "longest_gap": self._longest_gap_samples,
+        }
 
     def restore(self, state: Json) -> None:
-        self.watching, self._inside = state["watching"], state["inside"]
+        self.watching, self._inside, self._side = state["watching"], state["inside"], state["side"]
         self._recent.extend(state["recent"])
+        self._crossed_at, self._longest_gap_samples = state["crossed_at"], state["longest_gap"]
 
-    def _is_well_inside(self, nominal: float | None, sigma: float | None) -> bool:
+    def _is_over(self, nominal: float | None, sigma: float | None) -> bool:
         recent = list(self._recent)
         level = sum(recent[-CALM_SAMPLES:]) / CALM_SAMPLES
         if sigma is None:
             # Twice an estimate from so few samples, since a low one would make the alarm chatter.
             steps = [after - before for before, after in itertools.pairwise(recent)]
             sigma = 2 * math.hypot(*steps) / math.sqrt(2 * len(steps))
-        limit = self.upper if self.upper - level < level - self.lower else self.lower
+        limit = self.upper if self._side == "upper" else self.lower
+        if abs(limit - level) >= WELL_INSIDE_SIGMAS * sigma:
+            return True
+        if self._inside < SETTLED_SAMPLES or self._alarms.is_active("drift"):
+            return False
         room = (self.upper - self.lower) / 2 if nominal is None else abs(limit - nominal)
-        needed = min(WELL_INSIDE_SIGMAS * sigma, max(room / 2, LEAST_INSIDE_SIGMAS * sigma))
-        return abs(limit - level) >= needed
+        if abs(limit - sum(recent) / len(recent)) >= max(room / 2, LEAST_INSIDE_SIGMAS * sigma):
+            return True
+        gap = min(self._longest_gap_samples, RECENT_SAMPLES)
+        return self._inside >= max(LEAST_PATIENCE_SAMPLES, PATIENCE_GAPS * gap)

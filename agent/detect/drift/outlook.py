@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from agent.detect.contract import Json
-from agent.detect.drift.hinge import draw_drifts
 from agent.detect.drift.risk import longest_wait, maintenance_seconds, risk_after
+from agent.detect.drift.scale import draw_drifts
 from agent.detect.drift.tails import NORMAL_TAILS
 from agent.detect.drift.time_left import seconds_to_limit
 from agent.detect.drift.windows import Windows
@@ -35,6 +35,14 @@ class Outlook:
     risk: float | None
     wait_seconds: float
     """How long the start of maintenance can wait."""
+    is_significant: bool
+    """Whether the fit shows any movement beyond the noise."""
+    has_levelled: bool
+    """Whether that was a step, or a drift that has stopped."""
+
+    @property
+    def direction(self) -> int:
+        return 1 if self.slope_per_hour > 0 else -1
 
     def details(self, now: float) -> Json:
         hours = dict(zip(("p05", "p50", "p95"), np.divide(self.seconds_left, HOUR), strict=True))
@@ -53,6 +61,8 @@ class Outlook:
 
     def movement(self, now: float) -> str:
         verb = "risen" if self.slope_per_hour > 0 else "fallen"
+        if self.has_levelled:
+            return f"has {verb} to {self.level:.6g} and levelled off"
         since = format_minute(now - self.age_seconds)
         return f"has {verb} {abs(self.slope_per_hour):.3g} an hour since {since}"
 
@@ -74,12 +84,13 @@ class Outlook:
 
 
 def look_ahead(
-    spec: DriftSpec, windows: Windows, known_sigma: float | None, witness: int
+    spec: DriftSpec, windows: Windows, known_sigma: float | None, *, is_slow: bool
 ) -> Outlook:
-    """`witness` is the index of the window that has seen the drift."""
+    """`is_slow` says that only a slow window has seen the drift."""
     healthy = windows.healthy
-    wander = WANDER_RANGES * (healthy.highest - healthy.lowest) if healthy and witness else 0.0
-    draws = draw_drifts([(window.times, window.values) for window in windows.all], wander)
+    wander = WANDER_RANGES * (healthy.highest - healthy.lowest) if healthy else 0.0
+    histories = [(window.times, window.values) for window in windows.all]
+    draws = draw_drifts(histories, wander, is_slow=is_slow)
     now = windows.fast.times[-1]
     slope_per_hour = float(np.median(draws.slope_per_second(draws.age(now)))) * HOUR
     limit = spec.bounds[slope_per_hour > 0]
@@ -88,7 +99,7 @@ def look_ahead(
         sigma = known_sigma
     tails = healthy.tail_freedom if healthy else NORMAL_TAILS
     seconds = seconds_to_limit(draws, now, spec.bounds, sigma, spec.sample_every, tails)
-    seconds[seconds > HORIZON_SECONDS] = math.inf
+    seconds[(seconds > HORIZON_SECONDS) | (draws.levelled_at is not None)] = math.inf
     if (windows.fast.values[-1] - limit) * slope_per_hour > 0:
         seconds[:] = 0
     risk, wait_seconds = None, math.inf
@@ -99,10 +110,14 @@ def look_ahead(
     soon, likely, late = (float(seconds[int(share * len(seconds))]) for share in (0.05, 0.5, 0.95))
     return Outlook(
         age_seconds=now - float(np.median(draws.onset)),
-        level=float(np.median(draws.value(now))),
+        level=float(
+            np.median(draws.value(now) if draws.levelled_at is None else draws.levelled_at)
+        ),
         slope_per_hour=slope_per_hour,
         limit=limit,
         seconds_left=(soon, likely, late),
         risk=risk,
         wait_seconds=wait_seconds,
+        is_significant=draws.is_significant,
+        has_levelled=draws.levelled_at is not None,
     )

@@ -17,7 +17,7 @@ FIRST_SLOT_SHARE = 0.75
 
 
 class Sampler:
-    def __init__(self, every_seconds: float, take: Callable[[float, float], None]) -> None:
+    def __init__(self, every_seconds: float, take: Callable[[float, float], object]) -> None:
         self._every = every_seconds
         self._take = take
         self.clear()

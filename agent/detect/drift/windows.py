@@ -17,6 +17,7 @@ from agent.spec.drift import DriftSpec
 from agent.spec.durations import YEAR
 
 SLOWER_BY = 8
+SHORTEST_SLOW_WINDOW = 30
 LONGEST_SLOW_WINDOW = 60
 SLOWEST_SPAN_SECONDS = 2 * YEAR
 MOST_SLOW_WINDOWS = 9
@@ -58,9 +59,10 @@ class Window:
 class Windows:
     def __init__(self, spec: DriftSpec, threshold: float) -> None:
         self._bounds = spec.bounds
+        self._window_seconds = spec.window * spec.sample_every
         self.fast = Window(TrendTest(spec.model, spec.window), threshold, 1)
         self.all = [self.fast]
-        size = min(spec.window, LONGEST_SLOW_WINDOW)
+        size = min(max(spec.window, SHORTEST_SLOW_WINDOW), LONGEST_SLOW_WINDOW)
         block = round(SLOWER_BY * spec.window / size)
         self._first_block = block
         for _ in range(MOST_SLOW_WINDOWS):
@@ -81,6 +83,9 @@ class Windows:
     def add(self, time: float, value: float) -> int | None:
         """Take a sample. Gives the index of the fastest window that fires on it, if any does."""
         fast = self.fast
+        if fast.times and time - fast.times[-1] > self._window_seconds:
+            # Side by side, the levels before and after a long gap would look like a fast drift.
+            fast.test.clear()
         fast.times.append(time)
         fast.values.append(value)
         fires = fast.test.update(value) > fast.threshold
@@ -93,6 +98,13 @@ class Windows:
             return False
         level = window.test.level
         return level > self.healthy.highest if window.direction > 0 else level < self.healthy.lowest
+
+    def is_far_out(self, level: float, direction: int) -> bool:
+        """Whether a level is half way from the healthy range to the gate, or further."""
+        if self.healthy is None:
+            return False
+        edge = self.healthy.highest if direction > 0 else self.healthy.lowest
+        return direction * (level - (edge + self.gate(direction)) / 2) > 0
 
     def gate(self, direction: int) -> float:
         """The level that a slow drift in this direction must pass."""

@@ -5,6 +5,7 @@ from agent.detect.drift.learning import PART_SAMPLES
 from tests.detect.bench import START, ar1, changes, drift, feed, minute, raised, ramp, readings
 
 DAY = 1440
+HEALTHY = np.random.default_rng(1).standard_normal(5000)
 NOISES = {
     "white": lambda rng, n: rng.standard_normal(n),
     "correlated": lambda rng, n: ar1(rng, 0.9, n),
@@ -65,6 +66,7 @@ def test_it_says_how_far_it_extrapolated():
         (ramp(np.random.default_rng(0), 2000, 0, 0), "short for this false-alarm interval"),
         (ramp(np.random.default_rng(0), 0, 3 / 10_000, 10_000), "itself drifting"),
         (np.full(10_000, 7.0), "flat"),
+        (np.r_[ramp(np.random.default_rng(0), 4000, 0.02, 1000), HEALTHY], "excursion to 1"),
     ],
 )
 def test_a_doubtful_record_is_reported(values, complaint):
