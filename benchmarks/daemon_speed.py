@@ -2,7 +2,6 @@
 
 import json
 import multiprocessing
-import os
 import statistics
 import subprocess
 import sys
@@ -140,10 +139,12 @@ def latencies_under_load(broker: Mosquitto, first: int) -> Latencies:
 
 
 def imports_megabytes() -> float:
-    code = "import agent.cli.run, agent.daemon.loop; print(flush=True); input()"
-    env = os.environ | {"OPENBLAS_NUM_THREADS": "1"}
+    code = (
+        "import agent.cli.run, agent.daemon.footprint as f; f.keep_imports_small(); "
+        "import agent.daemon.loop; print(flush=True); input()"
+    )
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
-    with subprocess.Popen([sys.executable, "-c", code], env=env, **pipes) as process:
+    with subprocess.Popen([sys.executable, "-c", code], **pipes) as process:
         process.stdout.readline()
         peak = megabytes(process.pid)
         process.communicate(b"\n")

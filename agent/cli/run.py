@@ -14,12 +14,12 @@ def command(config: Path) -> None:
 
     SIGHUP reloads CONFIG. SIGTERM and Ctrl-C stop the agent cleanly.
     """
+    from agent.daemon.footprint import keep_imports_small
     from agent.daemon.signals import Signals
 
     # Before the slow imports, during which a SIGHUP would otherwise end the process.
     signals = Signals()
-    # The detectors' arrays are small, and a thread for each core would only take memory.
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    keep_imports_small()
     from agent.daemon.loop import run_daemon
 
     # The systemd journal has times of its own.
