@@ -68,7 +68,13 @@ def operate(
         login["password_file"] = password_file
     command = fields | {"detector": detector, "who": who or _login_name(), "why": why}
     parse_command(command)
-    reply = send_command(site.mqtt.model_copy(update=login), Topics.of(site), command, wait_seconds)
+    mqtt = site.mqtt.model_copy(update=login)
+    try:
+        reply = send_command(mqtt, Topics.of(site), command, wait_seconds)
+    except InputError as error:
+        if password_file and error.key == "mqtt.password_file":
+            raise InputError(error.problem, key="--password-file") from None
+        raise
     if reply["result"] == "refused":
         raise InputError(reply["text"])
     if as_json:

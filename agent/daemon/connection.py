@@ -47,6 +47,8 @@ class Login:
     client_id: str
     will: tuple[str, bytes] | None = None
     """A topic and its retained payload. With a will, the session is a lasting one."""
+    cure: str = "check mqtt.username, the password and mqtt.client_id"
+    """What to do if the broker refuses it."""
 
 
 class Connection:

@@ -11,6 +11,7 @@ _TRIAL_SECONDS = 1.0
 """amqtt misreads an MQTT 5 login, and waits for ever for the rest of it."""
 _UNSUPPORTED_PROTOCOL = 132
 _BAD_LOGIN = (133, 134, 135, 138, 140)
+_LACKS_FEATURE = (154, 155)
 
 
 class BrokerAwayError(AgentError):
@@ -18,7 +19,7 @@ class BrokerAwayError(AgentError):
 
 
 class BrokerRefusedError(AgentError):
-    """Trying again will not help until somebody changes a password or a certificate."""
+    """Trying again will not help until somebody changes a password, a certificate or the broker."""
 
 
 class _SilenceError(BrokerAwayError):
@@ -68,9 +69,11 @@ def _dial(login: Login, patience_seconds: float, *, mqtt5: bool) -> Connection:
         hint = "a client certificate" if login.address.tls else "mqtts://"
         raise _SilenceError(f"{broker} did not answer; it may be starting, or may want {hint}")
     if refusal.value in _BAD_LOGIN:
+        raise BrokerRefusedError(f"{broker} refused the login ({refusal}); {login.cure}")
+    if refusal.value in _LACKS_FEATURE:
         raise BrokerRefusedError(
-            f"{broker} refused the login ({refusal}); "
-            "check mqtt.username, the password and mqtt.client_id"
+            f"{broker} refused the connection ({refusal}); "
+            "the agent needs QoS 1 and retained messages"
         )
     error_type = _OldBrokerError if refusal.value == _UNSUPPORTED_PROTOCOL else BrokerAwayError
     raise error_type(f"{broker} refused the connection ({refusal})")

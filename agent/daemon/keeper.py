@@ -37,7 +37,7 @@ class Keeper:
         self._clock, self._pulse = clock, pulse
         self._path: Path = site.store.path
         self._db: Database | None = None
-        self._inode = 0
+        self._inodes: list[int | None] = []
         self._damage: str | None = None
         self._pause_seconds = _FIRST_PAUSE_SECONDS
         self._next_attempt = 0.0
@@ -55,8 +55,9 @@ class Keeper:
         if self._clock.monotonic < self._next_attempt:
             return False
         try:
-            self._db = self._db or open_for_writing(self._path)
-            self._inode = self._path.stat().st_ino
+            if self._db is None:
+                self._db = open_for_writing(self._path)
+                self._inodes = _inodes(self._path)
             store = Store(self._db)
             if self.problem:
                 store.prove_writable()
@@ -111,9 +112,16 @@ class Keeper:
 
     def check_file(self) -> None:
         """SQLite would go on writing to a file that has been deleted, and lose it all."""
-        try:
-            is_there = self._path.stat().st_ino == self._inode
-        except OSError:
-            is_there = False
-        if not is_there:
-            raise sqlite3.OperationalError("the file was deleted or replaced")
+        if _inodes(self._path) != self._inodes:
+            raise sqlite3.OperationalError("the file or its WAL was deleted or replaced")
+
+
+def _inodes(store: Path) -> list[int | None]:
+    return [_inode(f"{store.resolve()}{suffix}") for suffix in ("", "-wal")]
+
+
+def _inode(name: str) -> int | None:
+    try:
+        return Path(name).stat().st_ino
+    except OSError:
+        return None

@@ -14,7 +14,7 @@ from agent.daemon.keeper import STORE_ERRORS, Keeper
 from agent.daemon.link import Link
 from agent.daemon.lock import exclusive_use
 from agent.daemon.notify import Notifier
-from agent.daemon.outlet import note_retained_topics, to_payload
+from agent.daemon.outlet import to_payload
 from agent.daemon.session import LINGER_SECONDS, Session
 from agent.daemon.signals import Signals
 from agent.daemon.topics import Topics
@@ -150,9 +150,6 @@ class Daemon:
             if keeper.engine is None:
                 subscriptions.subscribe(connection, keeper.site, None)
         if keeper.engine and link.connection and not self._session:
-            if link.connection.session_present and not keeper.engine.ledger.get("had_session"):
-                # The broker knows us from another store, whose alarms it may still retain.
-                note_retained_topics(keeper.engine, state_lost=True)
             keeper.engine.ledger.set("speaks_mqtt5", link.speaks_mqtt5)
             keeper.engine.start_listening(in_new_session=self._session_is_new)
             keeper.engine.commit()

@@ -52,9 +52,14 @@ class Outlet:
         self._resend_at = 0.0
         self._alarm_payloads: dict[str, bytes] = {}
         for track in engine.tracks.values():
-            # A broker that was restored from a snapshot may hold an alarm that has since cleared.
-            for name in track.alarms.ever_raised:
-                self._alarm_payloads[engine.topics.alarm(track.name, name)] = b"unknown"
+            for name in track.alarms.names:
+                topic = engine.topics.alarm(track.name, name)
+                if name in track.alarms.ever_raised:
+                    # A broker restored from a snapshot may hold an alarm that has since cleared.
+                    self._alarm_payloads[topic] = b"unknown"
+                elif connection.session_present:
+                    # A store that is new, or a backup, does not know all that the broker retains.
+                    self.retain(topic, b"", urgent=False)
 
     @property
     def is_idle(self) -> bool:

@@ -42,7 +42,8 @@ class Pruner:
 
     def _prune(self, *, by_age: bool) -> Iterator[None]:
         engine, db, spec = self._engine, self._db, self._spec
-        sent = engine.ledger.get("events_sent", 0)
+        # Not the ledger's, which may be ahead: a crash would then leave a gap in the outbox.
+        sent = engine.store.last_sent_seq()
         if by_age:
             self._due_at = self._clock.monotonic + min(max(spec.keep / 10, 1.0), HOUR)
             if (yield from self._prune_old_inputs()):

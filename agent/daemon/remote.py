@@ -18,7 +18,9 @@ from agent.spec.services import MqttSpec
 def send_command(mqtt: MqttSpec, topics: Topics, command: Json, wait_seconds: float) -> Json:
     id_ = uuid.uuid4().hex
     # A client id of its own: the agent's would throw the agent off the broker.
-    connection = dial(Login(mqtt.address, load_credentials(mqtt), f"navaid{id_[:16]}"))
+    client_id = f"navaid{id_[:16]}"
+    cure = f"use --username and --password-file of someone who may write {topics.commands}"
+    connection = dial(Login(mqtt.address, load_credentials(mqtt), client_id, cure=cure))
     try:
         answers: list[str | None] = []
         connection.subscribe([topics.replies])
@@ -33,10 +35,7 @@ def send_command(mqtt: MqttSpec, topics: Topics, command: Json, wait_seconds: fl
     if not answers:
         raise AgentError("the broker did not confirm the command; look at status before resending")
     if answers[0]:
-        raise AgentError(
-            f"the broker refused the command ({answers[0]}); "
-            f"use --username and --password-file of someone who may write {topics.commands}"
-        )
+        raise AgentError(f"the broker refused the command ({answers[0]}); {cure}")
     raise AgentError(
         f"the agent did not reply in {format_duration(wait_seconds)}; if it is stopped or busy, "
         "the broker holds the command for it"

@@ -157,6 +157,10 @@ class Store:
         query = "SELECT coalesce(max(seq), 0) FROM sqlite_sequence WHERE name = 'events'"
         return int(self._sql.execute(query).fetchone()[0])
 
+    def last_sent_seq(self) -> int:
+        row = self._sql.execute("SELECT value FROM facts WHERE name = 'events_sent'").fetchone()
+        return int(_from_json(row[0])) if row else 0
+
     def recent_events(self, most: int) -> list[Json]:
         rows = self.events_after(self.last_event_seq() - most, most)
         return [_from_json(event) for _, event in rows]

@@ -32,6 +32,19 @@ def test_commands_reach_the_agent_and_report_what_it_did(cli, tmp_path):
     assert states == ["raised", "acknowledged", "shelved", "unshelved", "cleared"]
 
 
+def test_a_bad_login_names_the_flags_and_not_the_agents_keys(cli, tmp_path):
+    (tmp_path / "empty").touch()
+    with Mosquitto(tmp_path, ["allow_anonymous false"]) as broker:
+        words = ("reset", configure(tmp_path, broker.port), "tx")
+        refused = cli(*words)
+        empty = cli(*words, "--username", "olha", "--password-file", tmp_path / "empty")
+    assert (refused.exit_code, empty.exit_code) == (1, 2)
+    assert "refused the login" in refused.stderr
+    assert "--username and --password-file" in refused.stderr
+    assert "--password-file" in empty.stderr
+    assert "mqtt." not in refused.stderr + empty.stderr
+
+
 @pytest.mark.parametrize(
     ("words", "code", "problem"),
     [

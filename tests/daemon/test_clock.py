@@ -27,6 +27,16 @@ def test_stale_comes_although_the_agent_restarts_every_minute(rig, readings):
     assert rig.changes() == ["stale raised"]
 
 
+@pytest.mark.parametrize("stamped", [True, False])
+def test_only_stamps_tell_an_outage_of_the_agent_from_a_silent_sensor(rig, stamped):
+    first, *backlog = minutes([20] * 61, NOW) if stamped else ["20"] * 61
+    rig.start(TEMP).send("p/1/temp", first)
+    rig.wait(HOUR)
+    rig.start().send("p/1/temp", *backlog)
+    rig.run_timers(1)
+    assert rig.changes() == ([] if stamped else ["stale raised", "stale cleared"])
+
+
 def test_a_failure_rate_alarm_clears_by_the_clock(rig):
     rig.start(TX).send("ils/a/failure", *["x"] * 5)
     rig.start().run_timers(365 * DAY)

@@ -114,6 +114,15 @@ def test_a_wrong_password_ends_the_agent_with_a_reason_and_without_the_password(
     assert "s3cret" not in agent.log.read_text()
 
 
+@pytest.mark.parametrize("setting", ["retain_available false", "max_qos 0"])
+def test_a_broker_that_cannot_serve_the_agent_ends_it(tmp_path, setting):
+    with Mosquitto(tmp_path, ["allow_anonymous true", setting]) as broker:
+        config = write_config(tmp_path / "site.yaml", TX, extra=f"mqtt: {{url: '{broker.url}'}}")
+        with Agent(config) as agent:
+            assert agent.process.wait(60) == 1
+    assert "needs QoS 1 and retained messages" in agent.log.read_text()
+
+
 def test_the_brokers_certificate_and_name_are_checked(keys, broker):
     good = settings(keys, broker.port)
     log_in(good).close()

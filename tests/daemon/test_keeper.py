@@ -109,6 +109,19 @@ def test_a_store_deleted_under_the_agent_is_noticed_and_made_again(rig):
     assert "deleted" in rig.status()["incidents"][0]["text"]
 
 
+def test_a_wal_deleted_under_the_agent_is_noticed_and_what_it_held_is_kept(rig):
+    rig.start(TX).send("ils/a/failure", "x")
+    rig.keeper.check_file()
+    rig.path.with_name("agent.db-wal").unlink()
+    with pytest.raises(sqlite3.OperationalError) as failure:
+        rig.keeper.check_file()
+    rig.keeper.fail(failure.value)
+    rig.wait(1)
+    assert rig.keeper.try_to_open()
+    rig.keeper.check_file()
+    assert len(rig.inputs("tx")) == 1
+
+
 def test_one_store_has_one_agent_by_whatever_name(tmp_path):
     store, alias = tmp_path / "state" / "agent.db", tmp_path / "alias.db"
     alias.symlink_to(store)

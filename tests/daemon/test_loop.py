@@ -73,6 +73,21 @@ def test_a_damaged_store_is_reported_in_health_and_its_retained_alarms_are_empti
     wait_for(lambda: "navaid/s/alarms/tx/failure_rate" not in retained(live.broker.port))
 
 
+def test_a_backup_put_back_empties_the_retained_alarms_that_were_raised_after_it(live):
+    store = live.folder / "agent.db"
+    live.start(TX)
+    live.agent.stop()
+    backup = store.read_bytes()
+    live.start()
+    live.client.publish_all(FAILURES)
+    live.agent.wait_for_status(lambda s: s["events"] and not s["events_waiting"])
+    live.agent.stop()
+    assert "navaid/s/alarms/tx/failure_rate" in retained(live.broker.port)
+    store.write_bytes(backup)
+    live.start()
+    wait_for(lambda: "navaid/s/alarms/tx/failure_rate" not in retained(live.broker.port))
+
+
 def test_messages_that_the_broker_dropped_show_in_health(site):
     site.open(["allow_anonymous true", "sys_interval 1"])
     site.start(TEMP)

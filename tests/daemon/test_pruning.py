@@ -31,9 +31,19 @@ def test_only_sent_events_are_pruned(rig):
     rig.start(TX, extra="store: {keep: 1h}").send("ils/a/failure", *["x"] * 5)
     rig.command("acknowledge", "tx")
     rig.engine.ledger.set("events_sent", 1)
+    rig.engine.commit()
     rig.wait(DAY)
     rig.prune()
     assert rig.changes() == ["failure_rate acknowledged"]
+
+
+def test_an_event_stays_until_its_sending_is_stored_so_a_kill_leaves_no_gap_in_the_outbox(rig):
+    rig.start(TX, extra="store: {keep: 1h}").send("ils/a/failure", *["x"] * 5)
+    rig.wait(DAY)
+    rig.start().engine.ledger.set("events_sent", 1)
+    rig.prune()
+    status = rig.start().status()
+    assert status["events_waiting"] == len(status["events"])
 
 
 def test_the_size_cap_prunes_the_oldest_readings_and_no_failure_or_unsent_event(rig):
