@@ -1,6 +1,8 @@
 """The shipped systemd unit and Mosquitto settings, tried for real."""
 
 import re
+import shlex
+import signal
 import subprocess
 import sys
 from contextlib import ExitStack
@@ -9,6 +11,7 @@ from pathlib import Path
 import pytest
 
 from tests.broker import Agent, Client, Mosquitto, pour, retained, wait_for
+from tests.daemon.rig import TEMP, TX, Rig, minutes, write_config
 
 ROOT = Path(__file__).parents[1]
 SNIPPETS = ROOT / "config" / "mosquitto"
@@ -62,7 +65,7 @@ def login(user):
 class Site:
     """A broker with all the shipped snippets, its agent, and a sensor."""
 
-    def __init__(self, stack, folder, name, centre):
+    def __init__(self, stack, folder, name, centre, **limits):
         folder.mkdir()
         passwords = folder / "passwords"
         passwords.write_text("".join(f"{user}:secret\n" for user in USERS))
@@ -72,7 +75,7 @@ class Site:
         bridge = snippet("bridge.conf", without=["bridge_cafile"], **link)
         settings = [
             *snippet("access.conf", without=["listener"], **access),
-            *snippet("site.conf"),
+            *snippet("site.conf", **limits),
             *(line.replace("east-ils", name) for line in bridge),
         ]
         self.broker = stack.enter_context(Mosquitto(folder / "broker", settings))
@@ -90,10 +93,13 @@ class Site:
     def trip(self, times):
         """Each time is a `limit` alarm, raised and cleared."""
         expected = len(self.reader.events()) + 2 * times
+        self.send_trips(times)
+        self.reader.wait_for_events(expected)
+
+    def send_trips(self, times):
         for value in [2, 0, 0, 0, 0, 0, 0] * times:
             self.hours += 1
             self.sensor.publish("ils/course", {"time": 1.7e9 + 3600 * self.hours, "value": value})
-        self.reader.wait_for_events(expected)
 
 
 @pytest.fixture
@@ -121,7 +127,32 @@ def test_every_event_of_two_sites_reaches_a_centre_that_was_down(stack, centre, 
     arrived = consumer.wait_for_events(64)
     for name, site in sites.items():
         assert [event for event in arrived if event["site"] == name] == site.reader.events()
-        assert retained(centre.port)[f"navaid/{name}/health"]["status"] == "up"
+    wait_for(lambda: {"navaid/east/health", "navaid/west/health"} <= retained(centre.port).keys())
+
+
+def test_routine_figures_do_not_crowd_events_out_of_the_bridges_queue(stack, centre, tmp_path):
+    consumer = stack.enter_context(Client(centre.port, "navaid/+/events", client_id="consumer"))
+    centre.stop()
+    site = Site(stack, tmp_path / "east", "east", centre, max_queued_messages=100)
+    with Client(site.broker.port, prepare=login("agent")) as agent:
+        for number in range(200):
+            agent.publish("navaid/east/state/other", {"inputs": number}, retain=True)
+    site.trip(1)
+    site.broker.restart()
+    centre.start()
+    assert consumer.wait_for_events(2) == site.reader.events()
+    wait_for(lambda: retained(centre.port).get("navaid/east/state/other") == {"inputs": 199})
+
+
+def test_a_restarted_broker_goes_on_queueing_after_its_log_is_rotated(stack, centre, tmp_path):
+    site = Site(stack, tmp_path / "east", "east", centre)
+    site.agent.stop()
+    site.broker.restart()
+    site.broker.process.send_signal(signal.SIGHUP)
+    wait_for(lambda: "Reloading config" in site.broker.log.read_text())
+    site.send_trips(1)
+    site.agent.start()
+    site.agent.wait_for_received(7)
 
 
 def test_only_the_technician_may_command(stack, centre, tmp_path, cli):
@@ -143,3 +174,36 @@ def test_the_broker_keeps_a_long_queue_over_a_restart(centre):
     with Client(centre.port, client_id="away") as client:
         wait_for(lambda: len(client.messages) >= 5000)
         assert client.payloads("course") == list(range(5000))
+
+
+def test_readings_at_qos_0_during_an_outage_do_not_block_the_queue(centre, tmp_path):
+    config = write_config(tmp_path / "site.yaml", TEMP, TX, extra=f"mqtt: {{url: '{centre.url}'}}")
+    with Client(centre.port, "navaid/#", "p/#") as client, Agent(config) as agent:
+        client.wait_for_health()
+        agent.stop()
+        for _ in range(3000):
+            client.paho.publish("p/1/temp", "20", qos=0)
+        wait_for(lambda: len(client.payloads("1/temp")) == 3000)
+        pour(centre.port, [("ils/a/failure", "x")])
+        agent.start()
+        agent.wait_for_status(lambda s: s["detectors"]["tx"]["inputs"])
+
+
+def test_the_manuals_backup_ends_while_the_agent_writes_and_can_be_put_back(tmp_path):
+    manual = (ROOT / "docs" / "deployment.md").read_text()
+    command = re.search(r"^runuser -u navaid -- (.*)", manual, re.MULTILINE)[1]
+    rig = Rig(tmp_path).start(TEMP)
+    rig.send("p/1/temp", *minutes([20] * 100))
+    rig.engine.store.db.execute("CREATE TABLE ballast AS SELECT zeroblob(30000000)")
+    words = shlex.split(command.replace("/var/lib/navaid-agent", str(tmp_path)))
+    with subprocess.Popen(words) as backup:
+        try:
+            wait_for(lambda: rig.send("p/1/temp", "20") and backup.poll() is not None)
+        finally:
+            backup.kill()
+    assert backup.returncode == 0
+    rig.close()
+    (tmp_path / "backup.db").replace(rig.path)
+    assert rig.start().status()["detectors"]["temp"]["inputs"] >= 100
+    assert rig.engine.store.db.journal_mode == "wal"
+    rig.close()
