@@ -66,7 +66,7 @@ def _coverage(n: int, factor: float) -> list[str]:
 def _public_logs() -> None:
     rows = []
     for name in ("coal_disasters", "halfbeak_engine", "grampus_engine"):
-        (log,) = read_failure_log(str(DATA / f"{name}.csv"), ReadOptions()).by_unit().values()
+        (log,) = read_failure_log(str(DATA / f"{name}.csv"), ReadOptions()).by_unit.values()
         rows.append([name, wording.verdict(audit(log, Question(), Risk(), 1))])
     print_table(["public log, nothing given", "answer"], rows)
 

@@ -13,7 +13,8 @@ from agent.errors import InputError
 from agent.files.options import ReadOptions
 
 if TYPE_CHECKING:
-    from agent.analysis.audit.design import Curves, Design, Risk
+    from agent.analysis.audit.design import Curves, Design
+    from agent.analysis.audit.study import Study
 
 LEAST_FACTOR = 1.05
 MOST_INTERVALS = 1_000_000
@@ -77,7 +78,9 @@ def command(
 
     FILE has a column time, interval_hours or operating_hours, and may have unit and event.
     """
-    from agent.analysis.audit.design import Risk, design_test
+    from agent.analysis.audit.design import Risk, design_test, detection_curves
+    from agent.analysis.audit.study import run_study
+    from agent.files.failure_log import read_failure_log
 
     question = Question(mtbf, factor, direction or "either")
     if factor and 1 / LEAST_FACTOR < factor < LEAST_FACTOR:
@@ -88,74 +91,46 @@ def command(
         raise InputError("cannot be used with --alpha; keep one of them", key="--beta")
     risk = Risk(alpha or Risk.alpha, beta, at)
     if file is not None and n is None:
-        _audit_file(file, read_options, question, risk, seed, curves, as_json, report)
-    elif n is None or file is not None:
+        log = read_failure_log(file, read_options)
+        with progress("Auditing") as advance:
+            study = run_study(log, question, risk, seed, advance, with_curves=curves)
+        _show_study(study, as_json, report)
+    elif file is None and n is not None:
+        design = design_test(question, Shape(n), risk, seed)
+        _show_design(design, detection_curves(design), as_json, report)
+    else:
         raise InputError("give either a failure log, or --n to see what a log of n intervals shows")
-    elif n < question.fewest_intervals:
-        raise InputError(
-            f"is too short to judge; give at least {question.fewest_intervals}", key="--n"
-        )
-    else:
-        _show_design(design_test(question, Shape(n), risk, seed), as_json, report)
 
 
-def _audit_file(
-    file: str,
-    read_options: ReadOptions,
-    question: Question,
-    risk: "Risk",
-    seed: int,
-    with_curves: bool,
-    as_json: bool,
-    report: Path | None,
-) -> None:
+def _show_study(study: "Study", as_json: bool, report: Path | None) -> None:
     from agent.analysis.audit import fields, wording
-    from agent.analysis.audit.design import detection_curves
-    from agent.analysis.audit.finding import Finding, TooShort, audit
-    from agent.files.failure_log import read_failure_log
 
-    logs = read_failure_log(file, read_options).by_unit()
-    results: dict[str, Finding | TooShort] = {}
-    curves = {}
-    with progress("Auditing") as done:
-        for name, log in logs.items():
-            results[name] = result = audit(log, question, risk, seed)
-            if isinstance(result, Finding) and (with_curves or (report and len(logs) == 1)):
-                curves[name] = detection_curves(result.design)
-            done(len(results) / len(logs))
-    results = results or {"": TooShort(0, "it has no failure")}
-    several = len(results) > 1
     if as_json:
-        units = {name: fields.result_fields(result) for name, result in results.items()}
-        for name in curves if with_curves else ():
-            units[name]["curves"] = fields.curves_fields(curves[name])
-        summary = {"text": wording.several_units(results), "units": units}
-        print_json(summary if several else next(iter(units.values())))
+        print_json(fields.study_fields(study))
     else:
-        if several:
-            click.echo(wording.several_units(results))
-        for name, result in results.items():
-            click.echo((f"\n{name or '(no name)'}: " if several else "") + wording.verdict(result))
-            for line in wording.particulars(result) if isinstance(result, Finding) else ():
+        if several := len(study.results) > 1:
+            click.echo(wording.several_units(study.results))
+        for name, result in study.results.items():
+            heading = f"\n{wording.unit_name(name)}: " if several else ""
+            click.echo(heading + wording.verdict(result))
+            for line in wording.particulars(result):
                 click.echo(f"  {line}")
-            if with_curves and name in curves:
-                _print_curves(curves[name])
+            if name in study.curves:
+                _print_curves(study.curves[name])
     if report:
         from agent.analysis.audit.report import audit_report
         from agent.report.write import write_report
 
-        write_report(audit_report(Path(file).name, results, curves), report)
+        write_report(audit_report(study), report)
 
 
-def _show_design(design: "Design", as_json: bool, report: Path | None) -> None:
+def _show_design(design: "Design", curves: "Curves", as_json: bool, report: Path | None) -> None:
     from agent.analysis.audit import fields, wording
-    from agent.analysis.audit.design import detection_curves
 
-    curves = detection_curves(design)
     if as_json:
-        print_json({**fields.design_fields(design), "curves": fields.curves_fields(curves)})
+        print_json(fields.design_fields(design, curves))
     else:
-        click.echo(wording.detection_sentence(design, design.typical_detection()))
+        click.echo(wording.detection_sentence(design))
         click.echo(wording.threshold_sentence(design))
         _print_curves(curves)
     if report:

@@ -1,8 +1,7 @@
 """`forecast`: will this unit stay within limits until its next inspection?"""
 
-import math
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import click
 
@@ -10,15 +9,11 @@ from agent.cli.file_options import file_options
 from agent.cli.options import FILE, Number, json_option, report_option, seed_option
 from agent.cli.output import print_json, print_table, progress, remark
 from agent.detect.wear.outlook import DEFAULT_RUNS
-from agent.errors import InputError, quoted
 from agent.files.options import ReadOptions
-from agent.spec.durations import parse_duration
 from agent.spec.source import LARGEST_VALUE
-from agent.spec.stamps import parse_stamp
-from agent.spec.wear_model import AGE_SECONDS, AGE_UNITS, MOST_DEGREE
+from agent.spec.wear_model import AGE_UNITS, MOST_DEGREE
 
 if TYPE_CHECKING:
-    from agent.analysis.forecast.histories import Histories
     from agent.analysis.forecast.study import Study
 
 MOST_RUNS = 50_000
@@ -80,57 +75,39 @@ MOST_RUNS = 50_000
 @report_option
 @seed_option
 def command(
-    fleet: str,
-    units: str | None,
-    lower: float | None,
-    upper: float | None,
-    until: str | None,
-    ahead: str | None,
-    noise: float,
-    degree: int | None,
-    memory: int | None,
-    step: str | None,
-    time_unit: str | None,
-    since: str | None,
-    runs: int,
     all_steps: bool,
     save: Path | None,
     read_options: ReadOptions,
     as_json: bool,
     report: Path | None,
-    seed: int,
+    **asked: Any,
 ) -> None:
     """Forecast wear from the histories of a fleet.
 
     FLEET holds finished histories, and UNITS the units to forecast. Both have the columns unit,
     time and value, where time is the unit's age or a date.
     """
+    from agent.analysis.forecast import wording
     from agent.analysis.forecast.fields import study_fields
     from agent.analysis.forecast.histories import USUAL_TIME_UNIT
-    from agent.analysis.forecast.learning import Settings
-    from agent.analysis.forecast.outcome import Aim
-    from agent.analysis.forecast.saving import save_model
+    from agent.analysis.forecast.request import Request, read_files
+    from agent.analysis.forecast.saving import check_place, save_model
     from agent.analysis.forecast.study import run_study
 
-    bounds = (-math.inf if lower is None else lower, math.inf if upper is None else upper)
-    if bounds[0] >= bounds[1]:
-        raise InputError(f"must be below --upper ({upper:g}); swap them?", key="--lower")
-    if until is not None and ahead is not None:
-        raise InputError("cannot be used with --until; keep one of them", key="--ahead")
+    request = Request(**asked)
     if save:
-        _check_save(save, fleet, units)
-    finished, wanted = _read(fleet, units, read_options, time_unit, since)
-    unit = finished.time_unit or (wanted and wanted.time_unit) or USUAL_TIME_UNIT
-    aim = Aim(*bounds, _age(until, unit, "--until"), _age(ahead, unit, "--ahead"))
-    settings = Settings(degree, memory, _age(step, unit, "--step"), noise, seed)
-    with progress("Forecasting") as done:
-        study = run_study(finished, wanted, aim, settings, runs, done)
+        check_place(save, request.fleet, request.units)
+    fleet, units = read_files(request, read_options)
+    with progress("Forecasting") as advance:
+        study = run_study(request, fleet, units, advance)
     if as_json:
         print_json(study_fields(study))
     else:
         _print_study(study, all_steps)
-    _print_warnings(study)
+    for warning in wording.all_warnings(study):
+        remark(f"warning: {warning}")
     if save:
+        unit = study.time_unit or USUAL_TIME_UNIT
         save_model(study.learned, unit, save)
         guess = "" if study.time_unit else "; if that is wrong, give --time-unit"
         remark(f"saved the model as {save}, with ages in {unit}{guess}")
@@ -139,55 +116,6 @@ def command(
         from agent.report.write import write_report
 
         write_report(forecast_report(study), report)
-
-
-def _check_save(path: Path, *sources: str | None) -> None:
-    if not path.absolute().parent.is_dir():
-        raise InputError(f"there is no folder {path.parent}; make it first", key="--save")
-    is_input = any(source and Path(source).resolve() == path.resolve() for source in sources)
-    if is_input or (path.exists() and not path.is_file()):
-        raise InputError(f"would replace {path}; name a file such as model.json", key="--save")
-
-
-def _read(
-    fleet: str, units: str | None, options: ReadOptions, time_unit: str | None, since: str | None
-) -> "tuple[Histories, Histories | None]":
-    from agent.analysis.forecast.histories import read_histories
-
-    try:
-        born = None if since is None else parse_stamp(since, options.zone)
-    except InputError as error:
-        raise InputError(error.problem, key="--since") from None
-    finished = read_histories(fleet, options, time_unit)
-    wanted = read_histories(units, options, finished.time_unit, born) if units else None
-    if born is not None and not (wanted and wanted.dated):
-        raise InputError("is for UNITS that have dates and no ages; leave it out", key="--since")
-    if finished.dated:
-        remark(f"{finished.source}: ages count from each unit's first reading")
-    if wanted and wanted.dated and born is None:
-        remark(f"{wanted.source}: ages count from each unit's first reading, unless --since says")
-    if wanted and wanted.time_unit and not finished.time_unit:
-        unit = wanted.time_unit
-        remark(f"{finished.source}: ages are taken to be in {unit}, unless --time-unit says")
-    return finished, wanted
-
-
-def _age(text: str | None, unit: str, flag: str) -> float | None:
-    """A plain number on the fleet's axis, or a duration."""
-    if text is None:
-        return None
-    try:
-        age = float(text)
-    except ValueError:
-        try:
-            age = parse_duration(text) / AGE_SECONDS[unit]
-        except (InputError, KeyError):
-            age = math.nan
-    if not 0 < age <= LARGEST_VALUE:
-        example = ", or a duration such as 90d" if unit in AGE_SECONDS else ""
-        problem = f"{quoted(text)} is not an age; give a positive number of {unit}{example}"
-        raise InputError(problem, key=flag)
-    return age
 
 
 def _print_study(study: "Study", all_steps: bool) -> None:
@@ -206,13 +134,3 @@ def _print_study(study: "Study", all_steps: bool) -> None:
             click.echo(f"\n{heading}", nl=False)
             print_table(table.columns, table.rows)
     click.echo("\n" + "\n".join(wording.model_sentences(study)))
-
-
-def _print_warnings(study: "Study") -> None:
-    from agent.analysis.forecast import wording
-
-    for warning in wording.model_warnings(study):
-        remark(f"warning: {warning}")
-    for name, outcome in study.outcomes.items():
-        for warning in outcome.warnings:
-            remark(f"warning: unit {quoted(name)}: {warning}")

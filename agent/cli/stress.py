@@ -41,7 +41,7 @@ def command(
     Prints the probability of no failure, the safety factor and the load cycles, with the loads'
     dependence on each other and without it.
     """
-    from agent.analysis.stress import results
+    from agent.analysis.stress import fields, wording
     from agent.analysis.stress.model import load_model
     from agent.analysis.stress.study import run_study
 
@@ -49,13 +49,13 @@ def command(
     with progress("Simulating") as advance:
         study = run_study(loaded, runs, confidence, seed, advance)
     if as_json:
-        print_json(results.as_json(study))
+        print_json(fields.study_fields(study))
     else:
-        click.echo("\n".join(results.introduction(study)))
-        for table in filter(None, (results.main_table(study), results.cycles_table(study))):
+        click.echo("\n".join(wording.introduction(study)))
+        for table in filter(None, (wording.main_table(study), wording.cycles_table(study))):
             click.echo()
             print_table(table.columns, table.rows)
-        for caution in results.cautions(study):
+        for caution in wording.cautions(study):
             click.echo("\n" + click.wrap_text(caution, 100))
     if report:
         from agent.analysis.stress.report import stress_report

@@ -1,7 +1,6 @@
 """`studies`: list, show and compare what `system --store` has kept."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
 
 import click
 
@@ -9,9 +8,6 @@ from agent.cli.options import FILE, json_option, report_option
 from agent.cli.output import print_json, print_table
 from agent.cli.system import show_study
 from agent.errors import InputError
-
-if TYPE_CHECKING:
-    from agent.analysis.system.store import Stored
 
 
 @click.command("studies")
@@ -30,11 +26,11 @@ def command(store: Path, numbers: tuple[int, ...], as_json: bool, report: Path |
     if len(found) == 1 and numbers:
         (one,) = found
         inputs = {"model_text": one.model, "data": load_lives(store, one.id)}
-        show_study(one.study, _as_json(one) | inputs if as_json else None, report)
+        show_study(one.study, one.as_json() | inputs if as_json else None, report)
         return
     studies = {each.id: each.study for each in found}
     if as_json:
-        print_json({"studies": [_as_json(each) for each in found]})
+        print_json({"studies": [each.as_json() for each in found]})
     else:
         created = {each.id: each.created for each in found}
         table = tables.comparison_table(studies) if numbers else tables.listing(studies, created)
@@ -44,8 +40,3 @@ def command(store: Path, numbers: tuple[int, ...], as_json: bool, report: Path |
         from agent.report.write import write_report
 
         write_report(comparison_report(studies), report)
-
-
-def _as_json(stored: "Stored") -> dict[str, Any]:
-    about = {key: getattr(stored, key) for key in ("id", "created", "version", "model_path")}
-    return about | stored.study.as_json()

@@ -8,13 +8,12 @@ import click
 from agent.cli.file_options import file_options
 from agent.cli.options import FILE, PROBABILITY, Number, json_option, report_option, seed_option
 from agent.cli.output import print_json, print_table, progress, remark
-from agent.errors import InputError, quoted
+from agent.errors import quoted
 from agent.files.options import ReadOptions
 
 if TYPE_CHECKING:
     from agent.analysis.system.results import Study
 
-MOST_TIMES = 1000
 _FACTOR = Number(1e-6, 1e6)
 
 
@@ -89,17 +88,12 @@ def command(
     """A system's life and its weak elements, from a MODEL of its structure and their lives."""
     from agent.analysis.system.model import load_model
     from agent.analysis.system.results import Question
-    from agent.analysis.system.spec import parse_time
+    from agent.analysis.system.spec import parse_times
     from agent.analysis.system.store import save_study
     from agent.analysis.system.study import run_study
 
-    if len(at) > MOST_TIMES:
-        raise InputError(f"give at most {MOST_TIMES:,} times", key="--at")
     loaded = load_model(model, asked["seed"], read_options)
-    try:
-        times = tuple(parse_time(time, loaded.time_unit) for time in at)
-    except InputError as error:
-        raise InputError(error.problem, key="--at") from None
+    times = parse_times(at, loaded.time_unit)
     with progress("Computing") as advance:
         study = run_study(loaded, Question(at=times, **asked), advance)
     if asked["gamma"] < 1:

@@ -33,6 +33,7 @@ _BOUNDS = ("start", "end")
 class FailureLog:
     """Times are Unix seconds if the log is `dated`, else operating seconds from 0."""
 
+    source: str
     dated: bool
     reports: list[Failure]
     """Oldest first."""
@@ -40,11 +41,8 @@ class FailureLog:
     """When observation began, if the log says."""
     end: float | None
     """When observation ended, if the log says."""
-    intervals: dict[str, Intervals]
-
-    def by_unit(self) -> dict[str, Intervals]:
-        """Each unit's operating times between failures. A log with no units has the unit ""."""
-        return self.intervals
+    by_unit: dict[str, Intervals]
+    """Each unit's operating times between failures. A log with no units has the unit ""."""
 
 
 class _Entry(NamedTuple):
@@ -83,10 +81,10 @@ def read_failure_log(
     elif columns.operating:
         entries_by_age = _read_totals(table, columns.operating, entries, dated=dated)
     else:
-        return _log(_histories(table, columns.dates, entries), dated=True)
+        return _log(table, _histories(table, columns.dates, entries), dated=True)
     by_age = _histories(table, columns.interval or columns.operating, entries_by_age)
     if not dated:
-        return _log({unit: _from_zero(history) for unit, history in by_age.items()}, dated=False)
+        return _log(table, {unit: _from_zero(own) for unit, own in by_age.items()}, dated=False)
     return _with_dates(table, columns, _histories(table, columns.dates, entries), by_age)
 
 
@@ -247,17 +245,18 @@ def _from_zero(history: _History) -> _History:
     return _History(shifted, 0.0, None if end is None else end - zero)
 
 
-def _log(histories: dict[str, _History], *, dated: bool) -> FailureLog:
+def _log(table: Table, histories: dict[str, _History], *, dated: bool) -> FailureLog:
     reports = [report for history in histories.values() for report in history.reports]
     starts = [history.start for history in histories.values() if history.start is not None]
     ends = [history.end for history in histories.values() if history.end is not None]
     reports.sort(key=lambda report: report.time)
     return FailureLog(
+        source=table.source,
         dated=dated,
         reports=reports,
         start=min([*starts, *(r.time for r in reports[:1])]) if starts else None if dated else 0.0,
         end=max([*ends, *(r.time for r in reports[-1:])]) if ends else None,
-        intervals={unit: intervals_between(*own, dated=dated) for unit, own in histories.items()},
+        by_unit={unit: intervals_between(*own, dated=dated) for unit, own in histories.items()},
     )
 
 
@@ -284,4 +283,4 @@ def _with_dates(
             f"dates; an audit goes by it, and a replay by the dates. Give --column time= to "
             f"ignore the dates, or --column time={quoted(columns.dates)} to use them alone"
         )
-    return replace(_log(by_date, dated=True), intervals=intervals)
+    return replace(_log(table, by_date, dated=True), by_unit=intervals)

@@ -84,7 +84,7 @@ def _failures(spec: FailureRateSpec, source: str, options: ReadOptions) -> Histo
     shift = origin or 0.0
     if spec.since is None and log.start is not None:
         spec = spec.model_copy(update={"since": format_stamp(log.start)})
-    if (units := len(log.by_unit())) > spec.units:
+    if (units := len(log.by_unit)) > spec.units:
         options.remark(
             f"{source}: the log names {units} units but the detector has units: {spec.units}, "
             "so failures will seem too frequent; correct units, or give one unit's rows"

@@ -62,10 +62,14 @@ class Sheet:
         wanted = self.options.columns.get(role)
         if not wanted:
             return None
-        by_number = [name for name, at in self.positions.items() if str(at + 1) == wanted]
-        if found := matches(self.names, wanted) or by_number:
+        if found := self.matching(wanted):
             return self._only(found, role)
         raise self.header_error(f"there is no column {quoted(wanted)}", role)
+
+    def matching(self, wanted: str) -> list[str]:
+        """The columns with this name, however it is spelt, or else with this number from 1."""
+        by_number = [name for name, at in self.positions.items() if str(at + 1) == wanted]
+        return matches(self.names, wanted) or by_number
 
     def named(self, role: str, *wanted: str) -> str | None:
         """The column with the first of these names that occurs, unless it has another role."""

@@ -59,7 +59,6 @@ class Plot:
     layers: Sequence[Line | Band | Level | Span]
     x_scale: Literal["linear", "log", "time"] = "linear"
     y_scale: Literal["linear", "log"] = "linear"
-    x_range: tuple[float, float] | None = None
     y_range: tuple[float, float] | None = None
 
 

@@ -87,8 +87,6 @@ def _draw_plot(canvas: Canvas, plot: Plot) -> None:
         artist = _draw_layer(axes, plot, layer, colour)
         if layer.label:
             entries.setdefault(layer.label, {}).setdefault(type(layer), artist)
-    if plot.x_range:
-        axes.set_xlim(*map(_end_of_range, plot.x_range))
     if plot.y_range:
         axes.set_ylim(*map(_end_of_range, plot.y_range))
     for axis, scale in ((axes.xaxis, plot.x_scale), (axes.yaxis, plot.y_scale)):

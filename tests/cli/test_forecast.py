@@ -112,6 +112,13 @@ def test_each_unit_is_told_where_it_stands(run, units):
     assert "warning: unit 'fast'" in result.stderr
 
 
+def test_the_least_likely_unit_is_the_first_of_the_table(run):
+    doomed = table({"later": [0, 1.1, 2.1], "sooner": [0, 1.1, 2.1, 3.2, 4.3]})
+    answer, _, _, first, *_ = run("--upper", 5, units=doomed).stdout.splitlines()
+    assert "the least likely is sooner, at under 0.1 %" in answer
+    assert first.startswith("sooner")
+
+
 def test_the_answer_itself_doubts_a_unit_unlike_the_fleet(run):
     result = run("--upper", 12, units=table({"a": [0, 0, 0, 0, 0]}))
     assert "Doubt this" in result.stdout.splitlines()[0]
@@ -191,3 +198,10 @@ def test_bad_input_is_refused_with_the_cure(run, flags, files, message):
 
 def test_save_does_not_replace_the_fleet(run, tmp_path):
     assert run("--save", tmp_path / "fleet.csv").exit_code == 2
+
+
+def test_a_model_that_cannot_be_written_is_named_as_it_was_given(run, tmp_path):
+    (tmp_path / ".m.json.new").mkdir()
+    result = run("--save", tmp_path / "m.json")
+    assert result.exit_code == 1
+    assert "m.json: the model cannot be written" in result.stderr

@@ -62,6 +62,7 @@ def test_small_changes_on_a_high_level_survive_printing(cli):
         (LIVES, ["--variance", -1], "--variance: must be above 0"),
         (LIVES, ["--quantile", "700"], "write 0.5=1200"),
         (LIVES, ["--quantile", "50=700"], "--quantile: the share 50 must lie between 0 and 1"),
+        (LIVES, ["--quantile", "0.5=700", "--quantile", "0.5=800"], "0.5 is given twice"),
         (LIVES, ["--memory", 2], "add --process"),
         (LIVES, ["--process"], "too short for a process"),
         (LIVES, ["-n", 10**9], "more than 20,000,000 values"),

@@ -33,7 +33,7 @@ def read_in_every_way(path, options):
     with suppress(InputError):
         log = read_failure_log(path, options)
         assert [r.time for r in log.reports] == sorted(r.time for r in log.reports)
-        assert all(min([*own.seconds, own.tail_seconds]) >= 0 for own in log.by_unit().values())
+        assert all(min([*own.seconds, own.tail_seconds]) >= 0 for own in log.by_unit.values())
     with suppress(InputError):
         table = read_table(path, options)
         for name in table.names:

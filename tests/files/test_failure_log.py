@@ -19,7 +19,7 @@ def read(saved, options):
 
 def in_days(log):
     """Each unit's intervals and tail."""
-    units = log.by_unit().items()
+    units = log.by_unit.items()
     return {unit: ((own.seconds / DAY).tolist(), own.tail_seconds / DAY) for unit, own in units}
 
 
@@ -74,7 +74,7 @@ def test_an_end_row_gives_the_failure_free_tail(read, text):
 
 def test_a_log_with_no_dates_counts_each_unit_from_zero(read):
     log = read("Serial No.,interval_days / a,2 / b,1 / a,3")
-    assert (log.dated, log.start, log.end, log.by_unit()["a"].ends) == (False, 0, None, None)
+    assert (log.dated, log.start, log.end, log.by_unit["a"].ends) == (False, 0, None, None)
     assert [(r.time / DAY, r.unit) for r in log.reports] == [(1, "b"), (2, "a"), (5, "a")]
 
 
@@ -90,7 +90,7 @@ def test_time_spent_down_is_not_operating_time(read):
         " / @08,a,already_down / @09,a,up / @10,a,failure / @15,a,repaired / @19,a,end"
     )
     assert in_days(log) == {"a": ([2, 1, 1], 4)}
-    assert [format_stamp(end)[8:10] for end in log.by_unit()["a"].ends] == ["04", "08", "10"]
+    assert [format_stamp(end)[8:10] for end in log.by_unit["a"].ends] == ["04", "08", "10"]
     assert [report.kind for report in log.reports[-2:]] == ["down", "up"]
 
 
@@ -161,7 +161,7 @@ def test_a_fault_is_named_with_its_place(read, text, message):
 
 
 def test_the_coal_disasters_give_190_dated_intervals(data, options, remarks):
-    (coal,) = read_failure_log(data / "coal_disasters.csv", options()).by_unit().values()
+    (coal,) = read_failure_log(data / "coal_disasters.csv", options()).by_unit.values()
     assert (len(coal.seconds), coal.seconds.sum() / DAY, coal.seconds[79]) == (190, 40549, 0)
     assert format_stamp(coal.ends[123]) == "1890-03-10T00:00:00Z"
     assert not remarks
@@ -177,7 +177,7 @@ def test_the_coal_disasters_give_190_dated_intervals(data, options, remarks):
     ],
 )
 def test_the_public_logs_add_up_to_their_known_totals(data, options, name, units, count, hours):
-    found = read_failure_log(data / f"{name}.csv", options()).by_unit().values()
+    found = read_failure_log(data / f"{name}.csv", options()).by_unit.values()
     seconds = np.concatenate([own.seconds for own in found])
     assert (len(found), len(seconds)) == (units, count)
     assert seconds.sum() + sum(own.tail_seconds for own in found) == pytest.approx(hours * HOUR)

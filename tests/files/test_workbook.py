@@ -52,7 +52,7 @@ def test_a_date_and_a_time_of_day_in_two_cells_are_joined(workbook, options):
 
 def test_a_duration_cell_keeps_its_length(workbook, options):
     path = workbook(log=[["Interval (h)"], [timedelta(hours=50, minutes=30)], [timedelta(hours=2)]])
-    assert read_failure_log(path, options()).by_unit()[""].seconds.tolist() == [181800, 7200]
+    assert read_failure_log(path, options()).by_unit[""].seconds.tolist() == [181800, 7200]
 
 
 def test_the_only_sheet_with_data_is_taken_and_named(workbook, options, remarks):

@@ -1,7 +1,7 @@
 """The threshold of the test, its true α, and what it can detect."""
 
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 import numpy as np
 from scipy import special
@@ -57,6 +57,7 @@ class Design:
         shares: Floats = (statistics >= self.threshold).mean(axis=1)
         return shares
 
+    @cached_property
     def typical_detection(self) -> float:
         factor, change_at = self.typical_change
         return float(self.detection([factor], change_at, 5 * _DETECTION_RUNS)[0])
@@ -75,6 +76,9 @@ class Curves:
 
 @lru_cache(maxsize=32)
 def design_test(question: Question, shape: Shape, risk: Risk, seed: int) -> Design:
+    if shape.n < question.fewest_intervals:
+        problem = f"is too short to judge; give at least {question.fewest_intervals}"
+        raise InputError(problem, key="--n")
     if risk.at is not None and risk.at > shape.n:
         raise InputError(f"is past the last interval; give at most {shape.n}", key="--at")
     law: ExactLaw | SimulatedLaw
@@ -102,6 +106,7 @@ def design_test(question: Question, shape: Shape, risk: Risk, seed: int) -> Desi
     return Design(question, shape, risk, seed, law, float(threshold))
 
 
+@lru_cache(maxsize=1)
 def detection_curves(design: Design) -> Curves:
     factor, change_at = design.typical_change
     rises = np.array(_CURVE_FACTORS, dtype=float)

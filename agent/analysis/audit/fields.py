@@ -2,7 +2,8 @@
 
 from agent.analysis.audit.design import Curves, Design
 from agent.analysis.audit.finding import CONFIDENCE, Finding, Mtbf, TooShort
-from agent.analysis.audit.wording import verdict
+from agent.analysis.audit.study import Study
+from agent.analysis.audit.wording import several_units, verdict
 from agent.detect.contract import Json
 from agent.spec.durations import HOUR
 from agent.spec.stamps import format_stamp
@@ -13,6 +14,19 @@ _UNKNOWN_WHEN_TOO_SHORT = (
 )
 
 
+def study_fields(study: Study) -> Json:
+    units = {name: result_fields(result) for name, result in study.results.items()}
+    for name, curves in study.curves.items():
+        units[name]["curves"] = _curves_fields(curves)
+    if len(units) == 1:
+        return next(iter(units.values()))
+    return {"text": several_units(study.results), "units": units}
+
+
+def design_fields(design: Design, curves: Curves) -> Json:
+    return {**_test_fields(design), "curves": _curves_fields(curves)}
+
+
 def result_fields(result: Finding | TooShort) -> Json:
     if isinstance(result, TooShort):
         unknown = dict.fromkeys(_UNKNOWN_WHEN_TOO_SHORT)
@@ -20,7 +34,7 @@ def result_fields(result: Finding | TooShort) -> Json:
     first, last = map(int, result.confidence_set[[0, -1]])
     dated = result.log.ends is not None
     return {
-        **design_fields(result.design),
+        **_test_fields(result.design),
         "changed": result.changed,
         "too_short": False,
         "text": verdict(result),
@@ -40,7 +54,7 @@ def result_fields(result: Finding | TooShort) -> Json:
     }
 
 
-def design_fields(design: Design) -> Json:
+def _test_fields(design: Design) -> Json:
     factor, change_at = design.typical_change
     return {
         "n": design.shape.n,
@@ -49,12 +63,12 @@ def design_fields(design: Design) -> Json:
         "detection": {
             "factor": factor,
             "change_at": change_at,
-            "probability": design.typical_detection(),
+            "probability": design.typical_detection,
         },
     }
 
 
-def curves_fields(curves: Curves) -> Json:
+def _curves_fields(curves: Curves) -> Json:
     return {
         "factor": curves.factors.tolist(),
         "change_at": curves.change_at.tolist(),

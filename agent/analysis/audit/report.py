@@ -1,10 +1,13 @@
 """The description of an audit's report."""
 
+from pathlib import PurePath
+
 import numpy as np
 
 from agent.analysis.audit import wording
-from agent.analysis.audit.design import Curves, Design
-from agent.analysis.audit.finding import CONFIDENCE, Finding, TooShort
+from agent.analysis.audit.design import Curves, Design, detection_curves
+from agent.analysis.audit.finding import CONFIDENCE, Finding
+from agent.analysis.audit.study import Study
 from agent.report.model import Block, Heading, HeatMap, Level, Line, Paragraph, Plot, Report, Span
 
 _FACTOR = "true factor a of the failure rate"
@@ -13,28 +16,28 @@ _DETECTION = "probability of detection"
 _SET = f"{100 * CONFIDENCE:.0f} % confidence"
 
 
-def audit_report(
-    source: str, results: dict[str, Finding | TooShort], curves: dict[str, Curves]
-) -> Report:
-    several = len(results) > 1
-    blocks: list[Block] = [Paragraph(wording.several_units(results))] if several else []
-    for name, result in results.items():
+def audit_report(study: Study) -> Report:
+    """A single unit has its curves drawn, asked for or not."""
+    several = len(study.results) > 1
+    blocks: list[Block] = [Paragraph(wording.several_units(study.results))] if several else []
+    for name, result in study.results.items():
         if several:
-            blocks.append(Heading(f"Unit {name}"))
+            blocks.append(Heading(f"Unit {wording.unit_name(name)}"))
         blocks.append(Paragraph(wording.verdict(result)))
         if isinstance(result, Finding):
             blocks += map(Paragraph, wording.particulars(result))
             blocks += [_failures_plot(result), _ratio_plot(result)]
-            if name in curves:
-                blocks += _curve_plots(result.design, curves[name])
-    return Report(f"Audit of {source}", blocks)
+            if name in study.curves or not several:
+                curves = study.curves.get(name) or detection_curves(result.design)
+                blocks += _curve_plots(result.design, curves)
+    return Report(f"Audit of {PurePath(study.source).name}", blocks)
 
 
 def design_report(design: Design, curves: Curves) -> Report:
     return Report(
         f"What an audit of {design.shape.n} intervals can detect",
         [
-            Paragraph(wording.detection_sentence(design, design.typical_detection())),
+            Paragraph(wording.detection_sentence(design)),
             Paragraph(wording.threshold_sentence(design)),
             *_curve_plots(design, curves),
             wording.curves_table(curves),

@@ -4,6 +4,7 @@ import math
 
 from agent.analysis.audit.design import Curves, Design
 from agent.analysis.audit.finding import CONFIDENCE, Finding, Mtbf, TooShort
+from agent.files.sheet import shown
 from agent.report.model import Table
 from agent.spec.durations import DAY, HOUR
 from agent.spec.stamps import format_minute
@@ -34,8 +35,10 @@ def verdict(result: Finding | TooShort) -> str:
     )
 
 
-def particulars(finding: Finding) -> list[str]:
+def particulars(finding: Finding | TooShort) -> list[str]:
     """The figures behind the verdict, and what to beware of."""
+    if isinstance(finding, TooShort):
+        return []
     level = f"{100 * CONFIDENCE:.0f} %"
     lines = []
     if finding.changed:
@@ -59,9 +62,9 @@ def particulars(finding: Finding) -> list[str]:
         )
     lines.append(f"Statistic {finding.statistic:.3f}. {threshold_sentence(finding.design)}")
     if not finding.changed:
-        detection = finding.design.typical_detection()
-        weak = " It is too short to rule that out." if detection < _WEAK_DETECTION else ""
-        lines.append(detection_sentence(finding.design, detection) + weak)
+        is_weak = finding.design.typical_detection < _WEAK_DETECTION
+        caution = " It is too short to rule that out." if is_weak else ""
+        lines.append(detection_sentence(finding.design) + caution)
     return lines
 
 
@@ -73,11 +76,11 @@ def threshold_sentence(design: Design) -> str:
     )
 
 
-def detection_sentence(design: Design, detection: float) -> str:
+def detection_sentence(design: Design) -> str:
     factor, change_at = design.typical_change
     return (
         f"A log of {design.shape.n} intervals shows {factor:g} times the failure rate, from "
-        f"interval {change_at} on, with probability {detection:.2f}."
+        f"interval {change_at} on, with probability {design.typical_detection:.2f}."
     )
 
 
@@ -85,7 +88,7 @@ def several_units(results: dict[str, Finding | TooShort]) -> str:
     judged = {name: found for name, found in results.items() if isinstance(found, Finding)}
     if not judged:
         return f"The logs of all {len(results)} units are too short to judge."
-    changed = [name or "(no name)" for name, found in judged.items() if found.changed]
+    changed = [unit_name(name) for name, found in judged.items() if found.changed]
     names = f" ({', '.join(changed)})" if changed else ""
     by_chance = sum(found.design.alpha for found in judged.values())
     short = len(results) - len(judged)
@@ -93,6 +96,10 @@ def several_units(results: dict[str, Finding | TooShort]) -> str:
         f"{len(changed)} of {len(judged)} units changed{names}; chance alone would give "
         f"{by_chance:.2g}." + (f" Too short to judge: {short} more." if short else "")
     )
+
+
+def unit_name(name: str) -> str:
+    return shown(name) or "(no name)"
 
 
 def curves_table(curves: Curves) -> Table:

@@ -24,14 +24,14 @@ def common_grid(ages: Sequence[Floats], step: float | None = None) -> Floats:
     start, end = firsts[FEWEST_AT_A_STEP - 1], lasts[-FEWEST_AT_A_STEP]
     if step and 0 < end - start < step * (FEWEST_STEPS - 1):
         most = (end - start) / (FEWEST_STEPS - 1)
-        raise InputError(f"is too long for these histories; give at most {most:.3g}", key="--step")
+        raise InputError(f"is too long for these histories; give at most {most:g}", key="--step")
     grid = None if step else _shared_ages(ages, firsts, lasts)
     if grid is not None:
         grid = grid[(grid >= start) & (grid <= end)]
         grid = grid[:: max(math.ceil(len(grid) / MOST_STEPS), 1)]
     elif end > start:
         step = step or _usual_step(ages, end - start)
-        if (end - start) / step > MOST_STEPS:
+        if end - start > MOST_STEPS * step:
             least = _round_up((end - start) / MOST_STEPS)
             raise InputError(
                 f"makes over {MOST_STEPS} steps; give at least {least:g}", key="--step"

@@ -1,6 +1,6 @@
 """From a fleet's histories to its model."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,6 +10,7 @@ from agent.analysis.forecast.fitting import Panel
 from agent.analysis.forecast.grid import FEWEST_UNITS, common_grid
 from agent.analysis.forecast.histories import History
 from agent.analysis.forecast.selection import Selection, select
+from agent.analysis.progress import Progress, unwatched
 from agent.arrays import Floats
 from agent.detect.wear.outlook import FleetModel
 from agent.detect.wear.past import place
@@ -43,7 +44,7 @@ class Learned:
 def learn(
     histories: Mapping[str, History],
     settings: Settings,
-    done: Callable[[float], None] = lambda share: None,
+    progress: Progress = unwatched,
 ) -> Learned:
     followed = {name: h for name, h in histories.items() if h.ages[-1] > h.ages[0]}
     _require_enough(len(followed))
@@ -53,7 +54,7 @@ def learn(
     _require_enough(len(usable))
     random = np.random.default_rng(settings.seed)
     fleet = complete(grid, list(usable.values()), settings.noise, random)
-    selection = select(fleet, settings.degree, settings.memory, settings.seed, done)
+    selection = select(fleet, settings.degree, settings.memory, settings.seed, progress)
     lowest, highest = _shown(fleet.panel)
     model = FleetModel(grid, selection.steps, fleet.prior, lowest, highest, settings.noise)
     unused = [name for name in histories if name not in usable]

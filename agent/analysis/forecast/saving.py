@@ -4,7 +4,17 @@ from pathlib import Path
 
 from agent.analysis.forecast.learning import Learned
 from agent.detect.wear.saved import saved_steps
+from agent.errors import AgentError, InputError
 from agent.spec.wear_model import SavedModel
+
+
+def check_place(path: Path, *sources: str | None) -> None:
+    """Refuses, before the work is done, a place where a model cannot or must not go."""
+    if not path.absolute().parent.is_dir():
+        raise InputError(f"there is no folder {path.parent}; make it first", key="--save")
+    is_input = any(source and Path(source).resolve() == path.resolve() for source in sources)
+    if is_input or (path.exists() and not path.is_file()):
+        raise InputError(f"would replace {path}; name a file such as model.json", key="--save")
 
 
 def save_model(learned: Learned, time_unit: str, path: Path) -> None:
@@ -21,5 +31,9 @@ def save_model(learned: Learned, time_unit: str, path: Path) -> None:
     )
     target = path.resolve()
     draft = target.with_name(f".{target.name}.new")
-    draft.write_text(saved.text(), encoding="utf-8")
-    draft.replace(target)
+    try:
+        draft.write_text(saved.text(), encoding="utf-8")
+        draft.replace(target)
+    except OSError as error:
+        problem = f"the model cannot be written: {error.strerror}; choose another place"
+        raise AgentError(f"{path}: {problem}") from None

@@ -1,12 +1,13 @@
 """Choosing degree and memory by forecasting each unit of the fleet from a fit without it."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from agent.analysis.forecast.completion import Fleet
 from agent.analysis.forecast.fitting import Expansion, Indices, fit_expansion, of_units
+from agent.analysis.progress import Progress
 from agent.arrays import Floats
 from agent.detect.wear.expansion import Step, run_forward
 from agent.errors import InputError
@@ -65,7 +66,7 @@ def select(
     degree: int | None,
     memory: int | None,
     seed: int,
-    done: Callable[[float], None],
+    progress: Progress,
 ) -> Selection:
     trials = _trials(fleet, np.random.default_rng(seed))
     longest = len(fleet.panel.grid) - 1
@@ -79,7 +80,7 @@ def select(
         expansion = fit_expansion(fleet.panel, power, length)
         fits[power, length] = expansion.steps
         tried.append(Score(power, length, *_score(fleet, expansion, trials, seed)))
-        done(len(tried) / most)
+        progress(len(tried) / most)
 
     for length in memories:
         attempt(1, length)

@@ -1,14 +1,14 @@
 """A whole forecast: the two files, the model learned from one, and the outcomes for the other."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 
-from agent.analysis.forecast.histories import Histories
-from agent.analysis.forecast.learning import Learned, Settings, learn
+from agent.analysis.forecast.histories import USUAL_TIME_UNIT, Histories
+from agent.analysis.forecast.learning import Learned, learn
 from agent.analysis.forecast.outcome import Aim, Outcome, forecast_unit
+from agent.analysis.forecast.request import Request
+from agent.analysis.progress import Progress, unwatched
 from agent.errors import InputError, quoted
 
-MOST_UNITS = 2000
 LIKELY = 0.95
 
 
@@ -33,32 +33,26 @@ class Study:
 
 
 def run_study(
-    fleet: Histories,
-    units: Histories | None,
-    aim: Aim,
-    settings: Settings,
-    runs: int,
-    done: Callable[[float], None],
+    request: Request, fleet: Histories, units: Histories | None, progress: Progress = unwatched
 ) -> Study:
-    for histories in filter(None, (fleet, units)):
-        if len(histories.units) > MOST_UNITS:
-            problem = f"has over {MOST_UNITS:,} units; check the column unit, or give a sample"
-            raise InputError(problem, file=histories.source)
+    time_unit = fleet.time_unit or (units.time_unit if units else None)
+    axis = time_unit or USUAL_TIME_UNIT
+    aim, settings = request.aim(axis), request.settings(axis)
     wanted = units.units if units else {}
     learning = 40 / (40 + len(wanted))
     try:
-        learned = learn(fleet.units, settings, lambda share: done(learning * share))
+        learned = learn(fleet.units, settings, lambda share: progress(learning * share))
     except InputError as error:
         raise error if error.key else InputError(error.problem, file=fleet.source) from None
     outcomes = {}
     for name, history in wanted.items():
-        outcomes[name] = outcome = forecast_unit(learned.model, history, aim, runs, settings.seed)
+        outcome = forecast_unit(learned.model, history, aim, request.runs, request.seed)
+        outcomes[name] = outcome
         whole = fleet.units.get(name)
         if whole and 1 < len(history.ages) < len(whole.ages) and history.starts(whole):
             outcome.warnings.append(
                 f"the fleet holds the later readings of {quoted(name)}, which flatters the "
                 "forecast; take them out to test it"
             )
-        done(learning + (1 - learning) * len(outcomes) / len(wanted))
-    time_unit = fleet.time_unit or (units.time_unit if units else None)
+        progress(learning + (1 - learning) * len(outcomes) / len(wanted))
     return Study(fleet, time_unit, aim, learned, outcomes)

@@ -9,6 +9,7 @@ from agent.analysis.forecast.selection import Score
 from agent.analysis.forecast.study import LIKELY, Study
 from agent.detect.wear.wording import life_text, limits_text, percent
 from agent.errors import quoted
+from agent.files.sheet import listed, shown
 from agent.report.model import Table
 
 _POOR_COVERAGE = 0.7
@@ -34,8 +35,8 @@ def answer(study: Study) -> str:
         f"{span} with probability {percent(LIKELY)} or more"
     )
     if safe < len(known):
-        worst = min(known, key=known.__getitem__)
-        text += f"; the least likely is {_shown(worst)}, at {percent(known[worst])}"
+        worst = next(name for name in study.by_risk() if name in known)
+        text += f"; the least likely is {shown(worst)}, at {percent(known[worst])}"
     if unknown := len(chances) - len(known):
         text += f"; for {unknown:,} the fleet's histories cannot tell"
     return text + "."
@@ -49,7 +50,7 @@ def verdict(name: str, study: Study) -> str:
 
 def _prospect(name: str, study: Study) -> str:
     outcome, aim = study.outcomes[name], study.aim
-    unit, lives = "The unit" if name == "unit" else f"Unit {_shown(name)}", outcome.lives
+    unit, lives = "The unit" if name == "unit" else f"Unit {shown(name)}", outcome.lives
     is_beyond = study.learned.model.is_beyond(outcome.value, aim.lower, aim.upper)
     if not len(outcome.ages) and not is_beyond:
         return f"{unit} cannot be forecast: {outcome.warnings[-1]}."
@@ -90,7 +91,7 @@ def model_warnings(study: Study) -> list[str]:
     learned, warnings = study.learned, []
     chosen, count = learned.selection.chosen, len(learned.fleet.readings)
     if learned.unused:
-        names = ", ".join(map(quoted, learned.unused[:5])) + ", …" * (len(learned.unused) > 5)
+        names = listed(learned.unused, 5)
         warnings.append(f"left out of the fleet, as they were not read at two steps: {names}")
     for name, age, value in learned.spikes[:5]:
         warnings.append(
@@ -115,6 +116,15 @@ def model_warnings(study: Study) -> list[str]:
     return warnings
 
 
+def all_warnings(study: Study) -> list[str]:
+    of_units = [
+        f"unit {quoted(name)}: {warning}"
+        for name, outcome in study.outcomes.items()
+        for warning in outcome.warnings
+    ]
+    return model_warnings(study) + of_units
+
+
 def units_table(study: Study) -> Table:
     rows = []
     for name in study.by_risk():
@@ -123,7 +133,7 @@ def units_table(study: Study) -> Table:
         if len(outcome.ages):
             low, median, high = _values(outcome)[-1]
             end = f"{median} ({low} to {high})"
-        row = [_shown(name), f"{outcome.age:,.7g}", f"{outcome.value:.10g}"]
+        row = [shown(name), f"{outcome.age:,.7g}", f"{outcome.value:.10g}"]
         row += [f"{outcome.ages[-1] if len(outcome.ages) else outcome.until:,.7g}", end]
         row += ["unknown" if chance is None else percent(chance), _life(outcome, study)]
         rows.append(row if study.aim.has_limits else row[:-2])
@@ -181,7 +191,3 @@ def _up_to(age: float | None, study: Study) -> str:
 
 def _age(age: float, study: Study) -> str:
     return f"{age:,.7g} {study.time_unit or ''}".rstrip()
-
-
-def _shown(name: str) -> str:
-    return name if name.isprintable() and len(name) <= 40 else quoted(name)

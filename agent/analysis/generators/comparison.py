@@ -2,14 +2,14 @@
 
 import itertools
 import math
-from dataclasses import asdict, dataclass
-from typing import Any
+from dataclasses import dataclass
 
 import numpy as np
 from scipy import special, stats
 
-from agent.analysis.generators.generate import Generated, independent_values
+from agent.analysis.generators.generate import Generated
 from agent.analysis.generators.joint import rank_correlations
+from agent.analysis.generators.process import independent_values
 from agent.arrays import Floats
 
 
@@ -85,18 +85,6 @@ def two_sample_tests(data: Floats, draws: Floats, *, as_process: bool) -> tuple[
     error = float(ranks.std(ddof=1)) / len(both) / math.sqrt(pairs_worth)
     p_value = 2 * float(special.ndtr(-abs(share - 0.5) / error)) if error else 1.0
     return smirnov, Outcome(share, p_value)
-
-
-def as_json(result: Generated) -> dict[str, Any]:
-    columns = compare_columns(result)
-    return {
-        "n": len(result.draws),
-        "seed": result.request.seed,
-        "memory": result.process.memory if result.process else None,
-        "columns": {name: asdict(comparison) for name, comparison in columns.items()},
-        "rank_correlations": [asdict(pair) for pair in compare_pairs(result)],
-        "draws": dict(zip(result.record.names, result.draws.T.tolist(), strict=True)),
-    }
 
 
 def _summary(values: Floats) -> Summary:

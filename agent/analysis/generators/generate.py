@@ -5,12 +5,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from agent.analysis.generators.joint import fit_joint
+from agent.analysis.generators.joint import row_shares
 from agent.analysis.generators.marginals import fit_marginal, from_shares
 from agent.analysis.generators.parzen import Smooth
 from agent.analysis.generators.prior import NO_PRIOR, Prior
-from agent.analysis.generators.process import Process, correlation_steps, fit_process
+from agent.analysis.generators.process import (
+    Process,
+    fit_process,
+    independent_values,
+)
 from agent.analysis.generators.record import Record
+from agent.analysis.progress import Progress, unwatched
 from agent.arrays import Floats
 from agent.errors import InputError
 from agent.files.sheet import shown
@@ -39,36 +44,26 @@ class Generated:
     process: Process | None
     draws: Floats
     """Rows, with the record's columns."""
+    remarks: list[str]
 
 
-def generate(
-    record: Record,
-    request: Request,
-    remark: Callable[[str], None] = lambda text: None,
-    progress: Callable[[float], None] = lambda share: None,
-) -> Generated:
+def generate(record: Record, request: Request, progress: Progress = unwatched) -> Generated:
     if request.count * len(record.names) > MOST_VALUES:
         problem = f"asks for more than {MOST_VALUES:,} values; draw fewer, with several seeds"
         raise InputError(problem, key="-n")
     rng = np.random.default_rng(request.seed)
     process = fit_process(record, rng, request.memory) if request.as_process else None
-    marginals = [_marginal(record, name, request, remark) for name in record.names]
+    remarks: list[str] = []
+    marginals = [_marginal(record, name, request, remarks.append) for name in record.names]
     if process and process.memory:
         shares = process.shares(request.count, 1, rng, progress)[0]
-    elif len(marginals) > 1:
-        shares = fit_joint(record.values, marginals, rng).shares(request.count, rng)
     else:
-        shares = rng.random((request.count, 1))
+        shares = row_shares(record.values, marginals, request.count, rng)
     draws = from_shares(marginals, shares)
     for column, name in enumerate(record.names):
         bounds = request.priors.get(name, NO_PRIOR).bounds
         draws[:, column] = _rounded(draws[:, column], record.values[:, column]).clip(*bounds)
-    return Generated(record, request, marginals, process, draws)
-
-
-def independent_values(values: Floats, *, as_process: bool) -> float:
-    """How many independent values a column is worth."""
-    return len(values) / (correlation_steps(values) if as_process else 1)
+    return Generated(record, request, marginals, process, draws, remarks)
 
 
 def _marginal(record: Record, name: str, request: Request, remark: Callable[[str], None]) -> Smooth:

@@ -45,6 +45,15 @@ class Joint:
         return drawn
 
 
+def row_shares(
+    values: Floats, marginals: Sequence[Smooth], count: int, rng: np.random.Generator
+) -> Floats:
+    """Rows of shares that do not depend on each other, with the columns' dependence in each."""
+    if values.shape[1] == 1:
+        return rng.random((count, 1))
+    return fit_joint(values, marginals, rng).shares(count, rng)
+
+
 def fit_joint(values: Floats, marginals: Sequence[Smooth], rng: np.random.Generator) -> Joint:
     """The kernel starts with the shape of the rows' covariance, and is then turned until draws
     have the record's rank correlations.

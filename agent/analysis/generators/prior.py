@@ -12,10 +12,9 @@ from agent.analysis.generators.likelihood import Tilt, tilt
 from agent.arrays import Floats
 from agent.errors import InputError
 from agent.spec.document import Spec
+from agent.spec.source import LARGEST_VALUE, Value
 
-LARGEST = 1e100
 MOST_QUANTILES = 20
-Value = Annotated[float, Field(ge=-LARGEST, le=LARGEST)]
 
 
 class Prior(Spec):
@@ -23,7 +22,7 @@ class Prior(Spec):
 
     mean: Value | None = None
     """The true mean."""
-    variance: Annotated[float, Field(gt=0, le=LARGEST)] | None = None
+    variance: Annotated[float, Field(gt=0, le=LARGEST_VALUE)] | None = None
     """The true variance."""
     quantile: dict[float, Value] = Field(default_factory=dict, max_length=MOST_QUANTILES)
     """Shares and the values that they lie below, such as {0.1: 800, 0.5: 3000}."""

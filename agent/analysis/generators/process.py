@@ -5,7 +5,6 @@ forecast from the last m steps, plus the surprise that followed one of the most 
 situations. The neighbours bring what a line misses: curvature, changing spread, sudden onsets.
 """
 
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,6 +13,7 @@ from scipy import signal, special
 from scipy.spatial import KDTree
 
 from agent.analysis.generators.record import Record
+from agent.analysis.progress import Progress, unwatched
 from agent.arrays import Floats
 from agent.errors import InputError
 
@@ -76,7 +76,7 @@ class Process:
         steps: int,
         chains: int,
         rng: np.random.Generator,
-        progress: Callable[[float], None] = lambda share: None,
+        progress: Progress = unwatched,
     ) -> Floats:
         """Places from 0 to 1 in each variable's distribution, as [chain, step, variable]."""
         model, width = self.predictor, len(self.levels)
@@ -134,6 +134,11 @@ def fit_process(record: Record, rng: np.random.Generator, memory: int | None = N
     errors = {each: float(np.mean(loss / spread)) for each, loss in losses.items()}
     episode_steps = round(max(map(correlation_steps, columns)))
     return Process(memory, errors, list(levels), *fits[memory], episode_steps)
+
+
+def independent_values(values: Floats, *, as_process: bool) -> float:
+    """How many independent values a column is worth."""
+    return len(values) / (correlation_steps(values) if as_process else 1)
 
 
 def correlation_steps(series: Floats) -> float:

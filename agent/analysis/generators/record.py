@@ -45,9 +45,8 @@ def read_record(
 
 
 def find_column(table: Table, wanted: str) -> str:
-    """The column with this name, however it is spelt, or with this number from 1."""
-    numbered = [name for name, at in table.sheet.positions.items() if str(at + 1) == wanted]
-    found = matches(table.names, wanted) or numbered
+    """The one column with this name or number."""
+    found = table.sheet.matching(wanted)
     if len(found) != 1:
         problem = f"{'several columns match' if found else 'there is no column'} {quoted(wanted)}"
         raise InputError(

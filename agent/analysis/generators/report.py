@@ -1,7 +1,7 @@
 """The report of `generate`: the data and the draws side by side."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import astuple
 from pathlib import PurePath
 
@@ -20,7 +20,7 @@ MOST_PAIRS_PLOTTED = 6
 _SIGNIFICANT = 0.05
 
 
-def generate_report(result: Generated, remarks: Sequence[str] = ()) -> Report:
+def generate_report(result: Generated) -> Report:
     record = result.record
     source = PurePath(record.source).name
     kind = "steps of a process" if result.process else "independent rows"
@@ -30,7 +30,7 @@ def generate_report(result: Generated, remarks: Sequence[str] = ()) -> Report:
             f"{len(result.draws):,} simulated {kind}, drawn with seed {result.request.seed} from "
             f"the {len(record.values):,} rows of {source}."
         ),
-        *(Paragraph(f"Note: {remark}.") for remark in remarks),
+        *(Paragraph(f"Note: {remark}.") for remark in result.remarks),
         *_tests(result, comparisons),
     ]
     if result.process:

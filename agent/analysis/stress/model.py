@@ -7,10 +7,9 @@ from pathlib import Path
 
 import numpy as np
 
-from agent.analysis.generators.generate import independent_values
 from agent.analysis.generators.marginals import fit_marginal
 from agent.analysis.generators.parzen import Smooth
-from agent.analysis.generators.process import FEWEST_STEPS
+from agent.analysis.generators.process import FEWEST_STEPS, independent_values
 from agent.analysis.generators.record import Record, find_column, take_record
 from agent.analysis.stress import strength as strengths
 from agent.analysis.stress.formula import Formula, parse_formula

@@ -7,7 +7,7 @@ from typing import Literal
 import numpy as np
 
 from agent.analysis.generators.joint import rank_correlations
-from agent.analysis.stress import results
+from agent.analysis.stress import wording
 from agent.analysis.stress.study import Period, Study
 from agent.arrays import Floats
 from agent.report.model import Block, Heading, Line, Paragraph, Plot, Report, Span, Tone
@@ -20,10 +20,10 @@ _STEPS_SHOWN = 500
 
 def stress_report(study: Study) -> Report:
     blocks: list[Block] = [
-        Paragraph("\n".join(results.introduction(study))),
+        Paragraph("\n".join(wording.introduction(study))),
         Heading("Probability of no failure, and safety factor"),
-        results.main_table(study),
-        *map(Paragraph, results.cautions(study)),
+        wording.main_table(study),
+        *map(Paragraph, wording.cautions(study)),
         _tails(study),
     ]
     if len(study.model.record.names) > 1:
@@ -36,7 +36,7 @@ def stress_report(study: Study) -> Report:
 def _tails(study: Study) -> Plot:
     strength = study.model.strength
     layers: list[Line | Span] = [
-        _share_above(case.stress, f"stress, {name}") for name, case in results.cases(study).items()
+        _share_above(case.stress, f"stress, {name}") for name, case in wording.cases(study).items()
     ]
     layers.append(_share_above(np.sort(study.model.recorded_stress), "recorded stress", "muted"))
     if len(strength.levels) == 1:
@@ -47,7 +47,7 @@ def _tails(study: Study) -> Plot:
         layers.append(Line(strength.levels[shown], below[shown], "strength", "dashed", "alert"))
     return Plot(
         "Stress against strength: failures come from where they overlap",
-        f"stress{results.unit_note(study)}",
+        f"stress{wording.unit_note(study)}",
         "share of stresses above, and of strengths below",
         layers,
         y_scale="log",
@@ -69,7 +69,7 @@ def _dependence(study: Study) -> Iterator[Block]:
     for x, y in sorted(pairs, key=lambda pair: -abs(correlations[pair]))[:MOST_PAIRS_PLOTTED]:
         first, second = record.names[x], record.names[y]
         recorded = record.values[:: max(1, len(record.values) // len(study.dependent.some_loads))]
-        for name, case in results.cases(study).items():
+        for name, case in wording.cases(study).items():
             drawn = case.some_loads[: max(len(recorded), 1000)]
             layers = [
                 Line(drawn[:, x], drawn[:, y], name, "points"),
@@ -80,7 +80,7 @@ def _dependence(study: Study) -> Iterator[Block]:
 
 
 def _cycles(study: Study, period: Period) -> Iterator[Block]:
-    over, table = study.dependent.period, results.cycles_table(study)
+    over, table = study.dependent.period, wording.cycles_table(study)
     assert over is not None
     assert table is not None
     yield Heading("Load cycles")
@@ -89,10 +89,10 @@ def _cycles(study: Study, period: Period) -> Iterator[Block]:
         f"{over.memories[0]}. Swings between two rows of the record, such as gusts, are not seen."
     )
     yield table
-    unit = results.unit_note(study)
+    unit = wording.unit_note(study)
     layers = [
         Line(period.ranges, case.period.cycles.by_range, name)
-        for name, case in results.cases(study).items()
+        for name, case in wording.cases(study).items()
         if case.period
     ]
     if study.recorded_cycles and len(period.ranges):

@@ -1,15 +1,15 @@
 """Stresses drawn from a model's loads, with their dependence on each other and without."""
 
 import math
-from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 
-from agent.analysis.generators.joint import fit_joint
+from agent.analysis.generators.joint import row_shares
 from agent.analysis.generators.marginals import from_shares
 from agent.analysis.generators.process import correlation_steps, fit_process
 from agent.analysis.generators.record import Record
+from agent.analysis.progress import Progress, part_of
 from agent.analysis.stress.model import Model
 from agent.arrays import Floats
 
@@ -17,13 +17,11 @@ _STEPS_OF_A_CHAIN = 1000
 _FEWEST_CHAINS = 20
 _EPISODES_IN_A_CHAIN = 10
 
-Progress = Callable[[float], None]
-
 
 def draw_loads(model: Model, runs: int, rng: np.random.Generator, *, dependent: bool) -> Floats:
     """Rows of loads, each for one moment."""
-    if dependent and len(model.marginals) > 1:
-        shares = fit_joint(model.record.values, model.marginals, rng).shares(runs, rng)
+    if dependent:
+        shares = row_shares(model.record.values, model.marginals, runs, rng)
     else:
         shares = rng.random((runs, len(model.marginals)))
     return from_shares(model.marginals, shares)
@@ -49,16 +47,10 @@ def draw_histories(
         if process.memory:
             advance = part_of(progress, done, len(groups))
             parts.append(process.shares(steps, chains, rng, advance))
-        elif len(group.names) > 1:
-            joint = fit_joint(group.values, model.marginals, rng)
-            parts.append(joint.shares(chains * steps, rng).reshape(chains, steps, -1))
         else:
-            parts.append(rng.random((chains, steps, 1)))
+            rows = row_shares(group.values, model.marginals, chains * steps, rng)
+            parts.append(rows.reshape(chains, steps, -1))
     return model.stress(from_shares(model.marginals, np.concatenate(parts, axis=-1))), memories
-
-
-def part_of(progress: Progress, index: int, parts: int) -> Progress:
-    return lambda share: progress((index + share) / parts)
 
 
 def _column(record: Record, index: int) -> Record:

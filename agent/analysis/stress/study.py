@@ -6,9 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from agent.analysis.progress import Progress, part_of, unwatched
 from agent.analysis.stress.cycles import cycles_of_at_least, upcrossings
 from agent.analysis.stress.model import Model
-from agent.analysis.stress.simulation import Progress, draw_histories, draw_loads, part_of
+from agent.analysis.stress.simulation import draw_histories, draw_loads
 from agent.analysis.stress.uncertainty import (
     RecordResamples,
     StrengthResamples,
@@ -58,6 +59,8 @@ class Case:
     safety_factor: Estimate
     """Mean strength over mean stress; NaN unless that is positive."""
     tail_safety_factor: float
+    high_stress: float
+    """The stress that `HIGH_SHARE` of the draws lie below."""
     stress: Floats
     """All the draws, from the least."""
     some_loads: Floats
@@ -105,7 +108,7 @@ class _Resamples:
 
 
 def run_study(
-    model: Model, runs: int, confidence: float, seed: int, progress: Progress = lambda share: None
+    model: Model, runs: int, confidence: float, seed: int, progress: Progress = unwatched
 ) -> Study:
     rng = np.random.default_rng(seed)
     period, recorded = _period(model), model.recorded_stress
@@ -121,6 +124,14 @@ def run_study(
     ]
     cycles = _cycles(recorded, model.record.follows, period) if period else None
     return Study(model, runs, confidence, seed, cases[0], cases[-1], period, cycles)
+
+
+def rows_behind_failures(model: Model) -> float:
+    """How many recorded rows carry the probability of failure: (Σq)² / Σq²."""
+    strength = model.strength
+    weaker = np.searchsorted(strength.levels, model.recorded_stress, "right")
+    chances = np.append(0, strength.shares.cumsum())[weaker]
+    return float(chances.sum() ** 2 / (chances @ chances)) if chances.any() else 0.0
 
 
 def _case(
@@ -155,6 +166,7 @@ def _case(
         failure,
         _safety_factor(model, float(stress.mean()), resamples),
         model.strength.quantile(WEAK_SHARE) / high_stress if high_stress > 0 else math.nan,
+        high_stress,
         stress,
         loads[:_LOADS_KEPT].copy(),
         over_period,

@@ -7,7 +7,8 @@ import numpy as np
 from agent.analysis.generators.prior import NO_PRIOR, Prior
 from agent.analysis.system.families import FAMILIES, from_parameters, to_parameters
 from agent.analysis.system.fits import fit
-from agent.analysis.system.life_data import LifeData, read_life_data
+from agent.analysis.system.life_data import LifeData
+from agent.analysis.system.life_file import read_life_data
 from agent.analysis.system.lives import Fixed, Life, Parametric
 from agent.analysis.system.nonparametric import life_from_data
 from agent.analysis.system.spec import ElementSpec, parse_time, unit_in_seconds

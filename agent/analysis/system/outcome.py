@@ -8,6 +8,7 @@ from functools import cached_property
 import numpy as np
 from scipy import stats
 
+from agent.analysis.progress import Progress
 from agent.analysis.system.curve import Curve
 from agent.analysis.system.elements import Element
 from agent.analysis.system.exact import Exact
@@ -39,7 +40,7 @@ class Variant:
     solver: Exact | Simulation
     simulation: Simulation
     question: Question
-    progress: Callable[[float], None]
+    progress: Progress
 
     @cached_property
     def curve(self) -> Curve:

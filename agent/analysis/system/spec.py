@@ -1,6 +1,6 @@
 """The keys of a model file."""
 
-import math
+from collections.abc import Sequence
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Discriminator, Field, Tag, model_validator
@@ -12,6 +12,7 @@ from agent.spec.durations import UNIT_SECONDS, parse_duration
 
 MOST_ELEMENTS = 2000
 MOST_PLACES = 5000
+MOST_TIMES = 1000
 SHORTEST_TIME, LONGEST_TIME = 1e-12, 1e15
 
 Distribution = Annotated[
@@ -42,11 +43,21 @@ def parse_time(text: str, time_unit: str) -> float:
         time = (-1 if text.startswith("-") else 1) * seconds / unit_in_seconds(time_unit)
     if time < 0:
         raise InputError(f"{quoted(text)} is negative, which no life can be; give a positive time")
-    if not (time == 0 or SHORTEST_TIME <= time <= LONGEST_TIME) or math.isnan(time):
+    if not (time == 0 or SHORTEST_TIME <= time <= LONGEST_TIME):
         raise InputError(
             f"{quoted(text)} is out of range; give from {SHORTEST_TIME:g} to {LONGEST_TIME:g}"
         )
     return time
+
+
+def parse_times(texts: Sequence[str], time_unit: str) -> tuple[float, ...]:
+    """Those of `--at`."""
+    if len(texts) > MOST_TIMES:
+        raise InputError(f"give at most {MOST_TIMES:,} times", key="--at")
+    try:
+        return tuple(parse_time(text, time_unit) for text in texts)
+    except InputError as error:
+        raise InputError(error.problem, key="--at") from None
 
 
 def unit_in_seconds(time_unit: str) -> float:

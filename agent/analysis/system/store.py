@@ -7,6 +7,7 @@ from contextlib import closing, contextmanager
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from pathlib import Path
+from typing import Any
 
 from pydantic import TypeAdapter, ValidationError
 
@@ -40,6 +41,10 @@ class Stored:
     model_path: str
     model: str
     study: Study
+
+    def as_json(self) -> dict[str, Any]:
+        about = {key: getattr(self, key) for key in ("id", "created", "version", "model_path")}
+        return about | self.study.as_json()
 
 
 def save_study(path: Path, model: Model, study: Study) -> int:

@@ -1,11 +1,11 @@
 """One study of a model: the system's life, how sure that is, and which element to improve."""
 
 from collections import defaultdict
-from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 
+from agent.analysis.progress import Progress, unwatched
 from agent.analysis.system.curve import Curve
 from agent.analysis.system.decision import TooWideError
 from agent.analysis.system.density import exact_density, parzen_density
@@ -26,13 +26,7 @@ from agent.files.sheet import listed
 _ROUND_STEPS = np.array([1, 2, 2.5, 5, 10])
 
 
-def _unwatched(share: float) -> None:
-    pass
-
-
-def system_of(
-    model: Model, question: Question, progress: Callable[[float], None] = _unwatched
-) -> Variant:
+def system_of(model: Model, question: Question, progress: Progress = unwatched) -> Variant:
     """The system with its improvements. Nothing of its life is computed until it is asked for."""
     lives = model.lives
     for name, factor in question.improve.items():
@@ -44,9 +38,7 @@ def system_of(
     return Variant(model.elements, lives, solver, simulation, question, progress)
 
 
-def run_study(
-    model: Model, question: Question, progress: Callable[[float], None] = _unwatched
-) -> Study:
+def run_study(model: Model, question: Question, progress: Progress = unwatched) -> Study:
     system = system_of(model, question, progress)
     times = question.at or _round_times(system.curve)
     outcome = system.outcome(times)

@@ -10,6 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import stats
 
+from agent.analysis.progress import Progress
 from agent.analysis.system.curve import Curve
 from agent.analysis.system.elements import RESAMPLES
 from agent.analysis.system.exact import Exact
@@ -58,7 +59,7 @@ def spread_of(
     solver: Exact | Simulation,
     simulation: Simulation,
     resampled: bool,
-    progress: Callable[[float], None],
+    progress: Progress,
 ) -> Spread:
     batches = solver.batches(lives, times) if isinstance(solver, Simulation) else None
     if not resampled:
@@ -133,12 +134,7 @@ def life_outlived_by(share: float) -> Statistic:
 
 
 def survival_at(time: float) -> Statistic:
-    def statistic(times: Floats, rows: Floats) -> Floats:
-        place = float(np.interp(time, times, np.arange(len(times))))
-        left = min(int(place), len(times) - 2)
-        return np.asarray(rows[:, left] + (place - left) * (rows[:, left + 1] - rows[:, left]))
-
-    return statistic
+    return lambda times, rows: Tabulated(times, rows).survival(np.array([time]), slice(None))[:, 0]
 
 
 def in_logarithms(statistic: Statistic) -> Statistic:

@@ -34,7 +34,7 @@ def test_thresholds_and_detection_match_the_reference(alpha, threshold, detectio
     assert design.threshold == pytest.approx(threshold, abs=0.02)  # the reference's own accuracy
     assert design.alpha == pytest.approx(alpha, rel=1e-6)
     # Three standard errors of 20,000 runs.
-    assert design.typical_detection() == pytest.approx(detection, abs=0.01)
+    assert design.typical_detection == pytest.approx(detection, abs=0.01)
 
 
 def test_a_threshold_from_beta_is_given_its_true_alpha():
@@ -45,7 +45,7 @@ def test_a_threshold_from_beta_is_given_its_true_alpha():
 
 def test_beta_is_met_when_the_mtbf_is_unknown():
     design = design_test(Question(factor=3.0), Shape(40), Risk(beta=0.2, at=20), 1)
-    assert design.typical_detection() == pytest.approx(0.8, abs=0.01)  # three standard errors
+    assert design.typical_detection == pytest.approx(0.8, abs=0.01)  # three standard errors
 
 
 @pytest.mark.parametrize("factor", [0.1, 0.5, 1.2, 5.0])

@@ -1,8 +1,6 @@
-"""A study's answers as tables, sentences and JSON. The terminal and the report share them."""
+"""A study's answers in sentences and tables, for the terminal and the report alike."""
 
 import math
-from dataclasses import asdict
-from typing import Any
 
 import numpy as np
 
@@ -10,14 +8,13 @@ from agent.analysis.stress.study import (
     HIGH_SHARE,
     WEAK_SHARE,
     Case,
-    Cycles,
     Estimate,
-    Period,
     Study,
+    rows_behind_failures,
 )
 from agent.report.model import Table
 from agent.report.text import number, one_line
-from agent.spec.durations import HOUR, format_duration
+from agent.spec.durations import format_duration
 
 FEWEST_ROWS_BEHIND_FAILURES = 5
 _MOST_DECIMALS = 12
@@ -63,7 +60,7 @@ def main_table(study: Study) -> Table:
         ["safety factor, means", *(_with_interval(case.safety_factor) for case in shown)],
         [f"safety factor, {weak} over {high}", *(number(c.tail_safety_factor, 3) for c in shown)],
         [f"mean stress{unit_note(study)}", *(number(case.stress.mean()) for case in shown)],
-        [f"{high} stress{unit_note(study)}", *(number(_high_stress(case)) for case in shown)],
+        [f"{high} stress{unit_note(study)}", *(number(case.high_stress) for case in shown)],
     ]
     return Table(["", *cases(study)], rows)
 
@@ -90,7 +87,7 @@ def cautions(study: Study) -> list[str]:
     """What the figures rest on, where that is little."""
     model, found = study.model, []
     stress, strength = model.recorded_stress, model.strength
-    behind = rows_behind_failures(study)
+    behind = rows_behind_failures(model)
     if behind == 0:
         found.append(
             f"No recorded stress reaches the strength (the highest is {number(stress.max())}), so "
@@ -126,60 +123,6 @@ def cautions(study: Study) -> list[str]:
             "put abs() round the formula if they can."
         )
     return found
-
-
-def rows_behind_failures(study: Study) -> float:
-    """How many recorded rows carry the probability of failure: (Σq)² / Σq²."""
-    strength = study.model.strength
-    weaker = np.searchsorted(strength.levels, study.model.recorded_stress, "right")
-    chances = np.append(0, strength.shares.cumsum())[weaker]
-    return float(chances.sum() ** 2 / (chances @ chances)) if chances.any() else 0.0
-
-
-def as_json(study: Study) -> dict[str, Any]:
-    model, period, recorded = study.model, study.period, study.recorded_cycles
-    return {
-        "loads": model.record.names,
-        "rows": len(model.record.values),
-        "unit": model.spec.unit,
-        "runs": study.runs,
-        "seed": study.seed,
-        "confidence": study.confidence,
-        "mean_strength": model.strength.mean,
-        "period_hours": period.seconds / HOUR if period else None,
-        "dependent": _case_json(study.dependent, period),
-        "independent": _case_json(study.independent, period),
-        "recorded_cycles": _cycles_json(recorded, period) if period and recorded else None,
-        "cautions": cautions(study),
-    }
-
-
-def _case_json(case: Case, period: Period | None) -> dict[str, Any]:
-    over = case.period
-    return {
-        "no_failure": asdict(case.failure.complement()),
-        "no_failure_in_period": asdict(over.failure.complement()) if over else None,
-        "safety_factor": asdict(case.safety_factor),
-        "tail_safety_factor": case.tail_safety_factor,
-        "mean_stress": float(case.stress.mean()),
-        "p99_stress": _high_stress(case),
-        "memories": over.memories if over else None,
-        "cycles": _cycles_json(over.cycles, period) if over and period else None,
-    }
-
-
-def _cycles_json(cycles: Cycles, period: Period) -> dict[str, Any]:
-    ranges = zip(period.ranges.tolist(), cycles.by_range.tolist(), strict=True)
-    levels = zip(period.levels.tolist(), cycles.crossings.tolist(), strict=True)
-    return {
-        "total": cycles.total,
-        "by_range": [{"at_least": least, "count": count} for least, count in ranges],
-        "upcrossings": [{"level": level, "count": count} for level, count in levels],
-    }
-
-
-def _high_stress(case: Case) -> float:
-    return float(np.quantile(case.stress, HIGH_SHARE))
 
 
 def _survival(failure: Estimate) -> str:
