@@ -6,7 +6,7 @@ demo: .venv-demo/installed
 	@.venv-demo/bin/navaid-agent demo
 
 test: .venv/installed
-	.venv/bin/pytest -n auto
+	.venv/bin/pytest -n auto --dist worksteal
 
 lint: .venv/installed
 	.venv/bin/ruff check .
