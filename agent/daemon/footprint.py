@@ -1,5 +1,6 @@
-"""Keeping the daemon's libraries small in memory."""
+"""Keeping down what the daemon's libraries cost, in memory and in pauses."""
 
+import gc
 import os
 import sys
 
@@ -10,3 +11,12 @@ def keep_imports_small() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # sqlite-utils imports pandas wherever that is installed, which doubles our memory.
     sys.modules.setdefault("pandas", None)  # type: ignore[arg-type]
+
+
+def keep_pauses_short() -> None:
+    """Exempt all that is loaded by now from garbage collection.
+
+    Each full collection would walk through every library, and hold up an alarm for tens of ms.
+    """
+    gc.collect()
+    gc.freeze()

@@ -10,6 +10,7 @@ from agent.daemon.board import Board
 from agent.daemon.clock import Clock
 from agent.daemon.connection import Login
 from agent.daemon.credentials import load_credentials
+from agent.daemon.footprint import keep_pauses_short
 from agent.daemon.keeper import STORE_ERRORS, Keeper
 from agent.daemon.link import Link
 from agent.daemon.lock import exclusive_use
@@ -34,6 +35,7 @@ def run_daemon(config: Path, signals: Signals) -> None:
     """Run until SIGTERM or SIGINT."""
     site = load_site(config)
     login = _login(site)
+    keep_pauses_short()
     with exclusive_use(site.store.path) as show_failing:
         Daemon(config, site, login, signals, show_failing).run()
 
