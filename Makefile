@@ -1,12 +1,18 @@
 PYTHON ?= python3
+export PYTHON
+# The tests start the agent many times, and each start would compile it anew.
+unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test lint bench schemas
+.PHONY: demo test test-setup lint bench schemas
 
 demo: .venv-demo/installed
 	@.venv-demo/bin/navaid-agent demo
 
-test: .venv/installed
+test: test-setup
 	.venv/bin/pytest -n auto --dist worksteal
+
+test-setup: .venv/installed
+	@.ci/install tests/programs.txt
 
 lint: .venv/installed
 	.venv/bin/ruff check .
@@ -15,6 +21,7 @@ lint: .venv/installed
 	.venv/bin/lint-imports
 
 bench: .venv-bench/installed
+	@.ci/install tests/programs.txt
 	.venv-bench/bin/python -m benchmarks $(ONLY)
 
 schemas: .venv/installed
@@ -26,6 +33,8 @@ schemas: .venv/installed
 .venv-bench/installed: EXTRAS = analysis,bench
 
 %/installed: pyproject.toml
-	$(PYTHON) -m venv $*
-	$*/bin/pip install --quiet --editable '.[$(EXTRAS)]'
+	@.ci/install
+	@echo "Installing navaid-agent[$(EXTRAS)] with pip into $*/"
+	@$(PYTHON) -m venv $*
+	@$*/bin/pip install --quiet --editable '.[$(EXTRAS)]'
 	@touch $@

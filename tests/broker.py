@@ -4,7 +4,6 @@ import getpass
 import itertools
 import json
 import os
-import shutil
 import signal
 import socket
 import sqlite3
@@ -19,6 +18,7 @@ from paho.mqtt import client as paho
 
 from agent.daemon.status import read_status
 from agent.detect.site import load_site
+from tests.programs import need
 
 ROOT = Path(__file__).resolve().parents[1]
 LOSSLESS = ("allow_anonymous true", "max_queued_messages 0", "persistence true")
@@ -57,8 +57,7 @@ class Mosquitto:
         self.process = None
 
     def start(self):
-        program = shutil.which("mosquitto", path=f"{os.environ['PATH']}:/usr/sbin")
-        assert program, "Mosquitto is not installed"
+        program = need("mosquitto")
         lines = [
             # Started by root, it would turn into a user who cannot read the folder.
             f"user {getpass.getuser()}",

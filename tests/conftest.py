@@ -9,19 +9,30 @@ from click.testing import CliRunner
 from hypothesis import settings
 
 from agent.cli import main
+from tests.programs import PACKAGES, need
 
-DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
+SHARED = Path(__file__).resolve().parents[2] / "shared"
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
 
 
+def _shared(name, what):
+    if not (SHARED / name).is_dir():
+        pytest.skip(f"there is no ../shared/{name}, with {what}")
+    return SHARED / name
+
+
 @pytest.fixture(scope="session")
 def data():
     """The folder of real public data."""
-    if not DATA.is_dir():
-        pytest.skip("the public data is not in ../shared/data")
-    return DATA
+    return _shared("data", "the public data")
+
+
+@pytest.fixture(scope="session")
+def cases():
+    """The folder of difficult inputs, with their right results."""
+    return _shared("cases", "the difficult inputs")
 
 
 @pytest.fixture
@@ -33,6 +44,25 @@ def cli():
         return CliRunner().invoke(main, words, input=stdin, catch_exceptions=False)
 
     return run
+
+
+def _skip_if_a_program_is_missing():
+    try:
+        return (yield)
+    except FileNotFoundError as error:
+        if error.filename in PACKAGES:
+            need(error.filename)
+        raise
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_setup():
+    return (yield from _skip_if_a_program_is_missing())
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_call():
+    return (yield from _skip_if_a_program_is_missing())
 
 
 def pytest_sessionfinish(session):

@@ -14,6 +14,7 @@ import yaml
 
 from agent.cli import main
 from tests.broker import Agent, Client, Mosquitto
+from tests.programs import need
 
 ROOT = Path(__file__).parents[1]
 PAGES = {path: path.read_text() for path in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]}
@@ -73,6 +74,7 @@ def test_the_python_examples_run():
 
 
 def test_the_readme_leads_to_an_alarm_from_mosquitto_pub(tmp_path):
+    need("mosquitto_pub")
     (line,) = re.findall(r"^for .*mosquitto_pub.*$", PAGES[ROOT / "README.md"], re.MULTILINE)
     with Mosquitto(tmp_path / "broker") as broker, Client(broker.port, "navaid/#") as client:
         config = (ROOT / "config/first.yaml").read_text()
