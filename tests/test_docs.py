@@ -106,7 +106,7 @@ def test_the_manual_names_no_flag_that_does_not_exist():
 def test_every_key_of_the_configuration_is_in_the_manual():
     models = [schema("site"), *schema("site")["$defs"].values()]
     keys = {key for model in models for key in model["properties"]}
-    text = PAGES[ROOT / "docs/configuration.md"] + PAGES[ROOT / "docs/forecast.md"]
+    text = PAGES[ROOT / "docs/configuration.md"]
     assert {key for key in keys if not re.search(rf"[`{{ .]{key}[`:]", text)} == set()
 
 
