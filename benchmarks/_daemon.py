@@ -5,7 +5,7 @@ import random
 from collections.abc import Iterator
 from pathlib import Path
 
-from agent.spec.stamps import format_stamp, parse_stamp
+from agent.core.stamps import format_stamp, parse_stamp
 from tests.broker import Agent, Client, Mosquitto
 
 START = parse_stamp("2020-01-01")

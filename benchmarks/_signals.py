@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from scipy.signal import lfilter
 
-from agent.arrays import Floats
+from agent.core.arrays import Floats
 from agent.detect.monitor import Monitor
 from agent.spec.drift import DriftSpec
 from benchmarks._common import DATA

@@ -10,7 +10,7 @@ from multiprocessing import Pool
 
 import numpy as np
 
-from agent.arrays import Floats
+from agent.core.arrays import Floats
 from agent.detect.drift.alarm_rates import sliding_fit
 from agent.detect.monitor import Monitor
 from benchmarks._common import print_table

@@ -11,8 +11,8 @@ from agent.analysis.forecast.histories import read_histories
 from agent.analysis.forecast.learning import Settings, learn
 from agent.analysis.forecast.outcome import Aim, forecast_unit
 from agent.analysis.forecast.saving import save_model
+from agent.core.inputs import Inspection
 from agent.detect.history import run_history
-from agent.detect.inputs import Inspection
 from agent.detect.monitor import Monitor
 from agent.detect.wear.outlook import DEFAULT_RUNS
 from agent.files.options import ReadOptions

@@ -17,7 +17,7 @@ from agent.analysis.generators.process import autocorrelation
 from agent.analysis.generators.record import read_record
 from agent.analysis.stress.model import load_model
 from agent.analysis.stress.study import run_study
-from agent.errors import InputError
+from agent.core.errors import InputError
 from agent.files.options import ReadOptions
 from benchmarks._common import DATA, has_data, print_table
 

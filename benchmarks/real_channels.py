@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 from river import drift
 
-from agent.arrays import Floats
+from agent.core.arrays import Floats
 from agent.detect.drift.trend import TrendTest
 from agent.detect.monitor import Monitor
 from agent.detect.tables import trend_threshold

@@ -16,7 +16,7 @@ from scipy import integrate, optimize, stats
 from agent.analysis.system.model import load_model
 from agent.analysis.system.results import Question
 from agent.analysis.system.study import system_of
-from agent.errors import InputError
+from agent.core.errors import InputError
 from agent.files.options import ReadOptions
 from benchmarks._common import print_table
 

@@ -13,9 +13,9 @@ from agent.calibrate.detector_runs import from_each_clear
 from agent.calibrate.trend_runs import simulate_waits
 from agent.calibrate.verify import check_failures
 from agent.calibrate.workers import run_jobs
+from agent.core.durations import MINUTE
 from agent.detect import tables
 from agent.spec.drift import DriftSpec
-from agent.spec.durations import MINUTE
 from benchmarks._common import print_table
 
 SEED = 2

@@ -10,7 +10,7 @@ from multiprocessing import Pool
 
 import numpy as np
 
-from agent.spec.stamps import parse_stamp
+from agent.core.stamps import parse_stamp
 from benchmarks._common import print_table
 from benchmarks._signals import DAY_SAMPLES, NOISES, drift_monitor, feed
 

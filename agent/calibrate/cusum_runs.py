@@ -7,7 +7,7 @@ import math
 
 import numpy as np
 
-from agent.arrays import Floats
+from agent.core.arrays import Floats
 
 CELLS_PER_JUMP = 512
 

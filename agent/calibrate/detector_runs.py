@@ -9,11 +9,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from agent.detect.inputs import Failure, Reading
+from agent.core.inputs import Failure, Reading
+from agent.core.stamps import parse_stamp
 from agent.detect.monitor import Monitor
 from agent.spec.drift import DriftSpec
 from agent.spec.failure_rate import FailureRateSpec
-from agent.spec.stamps import parse_stamp
 
 Spec = FailureRateSpec | DriftSpec
 _DRAWN_AT_ONCE = 4096

@@ -6,9 +6,9 @@ from tempfile import TemporaryDirectory
 
 from agent.calibrate.learn_baseline import learn_baseline
 from agent.calibrate.learned import Learned
+from agent.core.errors import InputError
 from agent.daemon.export import export_inputs
 from agent.detect.history import detector_spec
-from agent.errors import InputError
 from agent.files.history import History, use_history
 from agent.files.options import ReadOptions
 from agent.spec.drift import DriftSpec

@@ -4,12 +4,12 @@ import math
 from collections.abc import Iterable
 
 from agent.calibrate.learned import Learned
+from agent.core.durations import HOUR, format_duration
+from agent.core.errors import InputError
 from agent.detect.drift.learning import Learner
 from agent.detect.drift.sampler import Sampler
 from agent.detect.drift.thresholds import white_threshold
-from agent.errors import InputError
 from agent.spec.drift import FEWEST_LEARNING_WINDOWS, DriftSpec
-from agent.spec.durations import HOUR, format_duration
 
 
 def learn_baseline(spec: DriftSpec, readings: Iterable[tuple[float, float]]) -> Learned:

@@ -5,15 +5,15 @@ import math
 import numpy as np
 from scipy import stats
 
-from agent.arrays import Floats
 from agent.calibrate.cusum_runs import exact_run_lengths
 from agent.calibrate.learned import Learned
+from agent.core.arrays import Floats
+from agent.core.durations import HOUR, format_duration
+from agent.core.errors import InputError
+from agent.core.inputs import Failure
 from agent.detect.contract import Json
 from agent.detect.failure_rate import cusum_threshold
 from agent.detect.failure_tally import Tally
-from agent.detect.inputs import Failure
-from agent.errors import InputError
-from agent.spec.durations import HOUR, format_duration
 from agent.spec.failure_rate import FailureRateSpec
 
 CONFIDENCE = 0.9

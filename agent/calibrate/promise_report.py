@@ -5,10 +5,10 @@ from collections.abc import Iterator
 import numpy as np
 
 from agent.calibrate.promises import equivalent_sigma, findable_sigmas_per_sample, promise
+from agent.core.durations import DAY, HOUR
 from agent.detect.tables import cusum_for_run_length, cusum_range, trend_range, trend_threshold
 from agent.report.model import Band, Block, Heading, Level, Line, Paragraph, Plot, Report, Span
 from agent.spec.drift import DriftSpec
-from agent.spec.durations import DAY, HOUR
 from agent.spec.failure_rate import FailureRateSpec
 from agent.spec.site import SiteSpec
 from agent.spec.wear import WearSpec

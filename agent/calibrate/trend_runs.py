@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from agent.arrays import Floats
+from agent.core.arrays import Floats
 from agent.detect.tables import REGRESSORS, degrees_of_freedom
 
 RING_WINDOWS = 300

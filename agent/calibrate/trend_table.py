@@ -6,7 +6,6 @@ from functools import partial
 
 import numpy as np
 
-from agent.arrays import Floats
 from agent.calibrate.trend_runs import (
     RING_WINDOWS,
     sample_crossings,
@@ -14,8 +13,9 @@ from agent.calibrate.trend_runs import (
     waits_from_crossings,
 )
 from agent.calibrate.workers import Progress, run_jobs
+from agent.core.arrays import Floats
+from agent.core.errors import AgentError
 from agent.detect.tables import REGRESSORS, f_of_evidence
-from agent.errors import AgentError
 
 WINDOWS = (10, 12, 14, 16, 20, 24, 30, 40, 60, 100, 200, 400, 1000, 3000, 10_000)
 # Run lengths, in windows.

@@ -12,16 +12,16 @@ from pathlib import Path
 
 import numpy as np
 
-from agent.arrays import Floats
 from agent.calibrate.cusum_runs import exact_run_lengths
 from agent.calibrate.cusum_table import FACTORS
 from agent.calibrate.detector_runs import from_each_clear, from_the_start
 from agent.calibrate.trend_table import PLAIN_RUNS, TAIL_RUNS, Batch, measure_runs, simulate_curves
 from agent.calibrate.workers import Progress, run_jobs
+from agent.core.arrays import Floats
+from agent.core.durations import MINUTE
+from agent.core.errors import InputError
 from agent.detect import tables
-from agent.errors import InputError
 from agent.spec.drift import DriftSpec
-from agent.spec.durations import MINUTE
 from agent.spec.failure_rate import FailureRateSpec
 
 CUSUM_TOLERANCE = 0.02

@@ -12,7 +12,7 @@ from typing import Any
 import click
 
 from agent import __version__
-from agent.errors import AgentError, InputError
+from agent.core.errors import AgentError, InputError
 
 COMMANDS = (
     *("demo", "run", "check", "replay", "status", "export"),

@@ -9,7 +9,7 @@ from agent.analysis.audit.likelihood import Direction, Question, Shape
 from agent.cli.file_options import file_options
 from agent.cli.options import DURATION, PROBABILITY, Number, json_option, report_option, seed_option
 from agent.cli.output import print_json, print_table, progress
-from agent.errors import InputError
+from agent.core.errors import InputError
 from agent.files.options import ReadOptions
 
 if TYPE_CHECKING:

@@ -11,8 +11,8 @@ from agent.calibrate.synthesis_report import synthesis_report
 from agent.calibrate.verify import Check, check_rows, verify_tables
 from agent.cli.options import DEFAULT_SEED, json_option, report_option
 from agent.cli.output import print_json, print_table, progress, remark
+from agent.core.errors import AgentError
 from agent.detect.tables import SHIPPED
-from agent.errors import AgentError
 
 DEFAULT_FOLDER = Path("precomputed_tables")
 

@@ -7,10 +7,10 @@ from typing import Any
 import click
 
 from agent.cli.output import remark
-from agent.errors import InputError, quoted
+from agent.core.errors import InputError, quoted
+from agent.core.stamps import parse_zone
 from agent.files.encoding import check_encoding_name
 from agent.files.options import ReadOptions
-from agent.spec.stamps import parse_zone
 
 
 class _Columns(Mapping[str, str]):

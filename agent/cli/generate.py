@@ -11,7 +11,7 @@ import click
 from agent.cli.file_options import file_options
 from agent.cli.options import json_option, report_option, seed_option
 from agent.cli.output import print_json, progress, remark
-from agent.errors import InputError
+from agent.core.errors import InputError
 from agent.files.options import ReadOptions
 
 

@@ -10,9 +10,9 @@ import click
 
 from agent.cli.options import DURATION, FILE, config_argument, json_option
 from agent.cli.output import print_json, remark
+from agent.core.errors import InputError
+from agent.core.events import AlarmName
 from agent.detect.contract import Json
-from agent.detect.events import AlarmName
-from agent.errors import InputError
 
 alarm_argument = click.argument(
     "alarm", type=click.Choice(get_args(AlarmName)), required=False, metavar="[ALARM]"

@@ -6,8 +6,8 @@ from typing import Any
 
 import click
 
-from agent.errors import InputError
-from agent.spec.durations import parse_duration
+from agent.core.durations import parse_duration
+from agent.core.errors import InputError
 
 DEFAULT_SEED = 1
 REPORT_SUFFIXES = (".html", ".htm", ".docx")

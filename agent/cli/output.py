@@ -7,7 +7,7 @@ from contextlib import contextmanager
 
 import click
 
-from agent.detect.events import Event, finite_or_null
+from agent.core.events import Event, finite_or_null
 
 
 def print_json(result: object) -> None:

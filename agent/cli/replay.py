@@ -7,11 +7,11 @@ from agent.analysis.replay.run import replay_file
 from agent.cli.file_options import file_options
 from agent.cli.options import config_argument, json_option, report_option
 from agent.cli.output import event_line, print_json, remark
+from agent.core.errors import InputError, quoted
+from agent.core.stamps import format_minute, parse_stamp
 from agent.detect.history import detector_spec
 from agent.detect.site import load_site
-from agent.errors import InputError, quoted
 from agent.files.options import ReadOptions
-from agent.spec.stamps import format_minute, parse_stamp
 
 
 @click.command()

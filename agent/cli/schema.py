@@ -3,7 +3,7 @@ import json
 import click
 from pydantic import BaseModel
 
-from agent.detect.events import Event
+from agent.core.events import Event
 from agent.spec.json_schema import json_schema
 from agent.spec.site import SiteSpec
 

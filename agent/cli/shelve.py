@@ -3,7 +3,7 @@ from typing import Any
 import click
 
 from agent.cli.operate import alarm_argument, operate, operator_parameters
-from agent.errors import InputError
+from agent.core.errors import InputError
 
 
 @click.command()

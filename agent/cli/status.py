@@ -6,8 +6,8 @@ import click
 
 from agent.cli.options import config_argument, json_option
 from agent.cli.output import print_json, print_table
+from agent.core.events import Severity
 from agent.detect.contract import Json
-from agent.detect.events import Severity
 
 _LOSSES = {
     "events_waiting": "events waiting for the broker",

@@ -7,7 +7,7 @@ import click
 from agent.cli.options import FILE, json_option, report_option
 from agent.cli.output import print_json, print_table
 from agent.cli.system import show_study
-from agent.errors import InputError
+from agent.core.errors import InputError
 
 
 @click.command("studies")

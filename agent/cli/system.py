@@ -8,7 +8,7 @@ import click
 from agent.cli.file_options import file_options
 from agent.cli.options import FILE, PROBABILITY, Number, json_option, report_option, seed_option
 from agent.cli.output import print_json, print_table, progress, remark
-from agent.errors import quoted
+from agent.core.errors import quoted
 from agent.files.options import ReadOptions
 
 if TYPE_CHECKING:

@@ -3,6 +3,7 @@
 import math
 
 from agent import __version__
+from agent.core.stamps import format_stamp
 from agent.daemon.clock import Clock
 from agent.daemon.engine import Engine
 from agent.daemon.keeper import Keeper
@@ -10,7 +11,6 @@ from agent.daemon.ledger import Ledger
 from agent.daemon.outlet import Outlet
 from agent.daemon.track import Track
 from agent.detect.contract import Json
-from agent.spec.stamps import format_stamp
 
 STATE_EVERY_SECONDS = 2.0
 HEARTBEAT_SECONDS = 60.0

@@ -3,7 +3,7 @@
 import math
 import time
 
-from agent.spec.durations import DAY, HOUR
+from agent.core.durations import DAY, HOUR
 
 LARGEST_LEAD_SECONDS = HOUR
 """How far a stamp may be ahead of our clock."""

@@ -4,11 +4,11 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
 
+from agent.core.durations import YEAR, Duration
+from agent.core.errors import InputError
+from agent.core.events import AlarmName
+from agent.core.stamps import parse_stamp
 from agent.daemon.track import Track
-from agent.detect.events import AlarmName
-from agent.errors import InputError
-from agent.spec.durations import YEAR, Duration
-from agent.spec.stamps import parse_stamp
 
 LONGEST_SHELVING_SECONDS = YEAR
 

@@ -5,7 +5,7 @@ import ssl
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from agent.errors import InputError
+from agent.core.errors import InputError
 from agent.spec.services import MqttSpec
 
 SYSTEMD_CREDENTIAL = "mqtt-password"

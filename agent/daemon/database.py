@@ -9,8 +9,8 @@ from pathlib import Path
 
 from sqlite_utils import Database
 
+from agent.core.errors import AgentError
 from agent.daemon.schema import check_release, migrations
-from agent.errors import AgentError
 
 _LARGEST_CHECKED_BYTES = 50 * 10**6
 """Checking a larger store would hold up the start. Its damage is found when it is read."""

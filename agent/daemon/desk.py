@@ -3,13 +3,13 @@
 import hashlib
 import json
 
+from agent.core.errors import InputError, quoted
 from agent.daemon.commands import Command, apply_command, parse_command
 from agent.daemon.ledger import Ledger
 from agent.daemon.message import Message
 from agent.daemon.payloads import label, parse_payload
 from agent.daemon.track import Track
 from agent.detect.contract import Json
-from agent.errors import InputError, quoted
 
 _IDS_KEPT = 500
 _ECHO_SECONDS = 60.0

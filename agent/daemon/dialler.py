@@ -3,8 +3,8 @@
 import ssl
 import time
 
+from agent.core.errors import AgentError
 from agent.daemon.connection import Connection, Login
-from agent.errors import AgentError
 
 _ANSWER_SECONDS = 5.0
 _TRIAL_SECONDS = 1.0

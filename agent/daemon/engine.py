@@ -10,6 +10,10 @@ import logging
 from collections.abc import Callable, Iterable
 from typing import Any
 
+from agent.core.durations import HOUR, format_duration
+from agent.core.errors import InputError
+from agent.core.inputs import Failure
+from agent.core.stamps import format_stamp
 from agent.daemon.clock import LARGEST_LEAD_SECONDS, Clock
 from agent.daemon.desk import Desk
 from agent.daemon.journal import Journal
@@ -22,11 +26,7 @@ from agent.daemon.router import Route, Router
 from agent.daemon.store import Store
 from agent.daemon.topics import Topics
 from agent.daemon.track import Track
-from agent.detect.inputs import Failure
-from agent.errors import InputError
-from agent.spec.durations import HOUR, format_duration
 from agent.spec.site import SiteSpec
-from agent.spec.stamps import format_stamp
 
 log = logging.getLogger(__name__)
 

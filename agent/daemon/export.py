@@ -3,14 +3,14 @@
 from collections.abc import Iterable
 from typing import TextIO
 
+from agent.core.inputs import Input
+from agent.core.stamps import format_stamp
 from agent.daemon.database import open_for_reading
 from agent.daemon.store import Store
 from agent.detect.history import detector_spec
-from agent.detect.inputs import Input
 from agent.files.writing import write_csv
 from agent.spec.failure_rate import FailureRateSpec
 from agent.spec.site import SiteSpec
-from agent.spec.stamps import format_stamp
 from agent.spec.wear import WearSpec
 
 

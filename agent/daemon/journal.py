@@ -4,10 +4,10 @@ A detector's state can be hundreds of kilobytes, so a commit holds just its inpu
 written when inputs alone would not bring it back, and when the journal has grown long.
 """
 
+from agent.core.events import Event
+from agent.core.inputs import Failure, Input
 from agent.daemon.store import Changes, Checkpoint, Entry, Store
 from agent.daemon.track import Track
-from agent.detect.events import Event
-from agent.detect.inputs import Failure, Input
 
 _SHORTEST_JOURNAL = 5000
 _JOURNAL_A_DETECTOR = 500

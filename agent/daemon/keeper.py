@@ -8,6 +8,7 @@ from pathlib import Path
 
 from sqlite_utils import Database
 
+from agent.core.errors import AgentError
 from agent.daemon.clock import Clock
 from agent.daemon.database import DamagedStoreError, is_damage, open_for_writing, set_aside
 from agent.daemon.engine import Engine
@@ -15,7 +16,6 @@ from agent.daemon.outlet import note_retained_topics
 from agent.daemon.pruning import Pruner
 from agent.daemon.store import Store
 from agent.daemon.subscriptions import note_filters
-from agent.errors import AgentError
 from agent.spec.site import SiteSpec
 
 log = logging.getLogger(__name__)

@@ -3,9 +3,9 @@
 import logging
 from typing import Any
 
+from agent.core.stamps import format_stamp
 from agent.daemon.message import Message
 from agent.detect.contract import Json
-from agent.spec.stamps import format_stamp
 
 log = logging.getLogger(__name__)
 

@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
-from agent.errors import AgentError
+from agent.core.errors import AgentError
 
 _IN_USE, _FAILING = "lock", "fault-lock"
 _ATTEMPTS = 20

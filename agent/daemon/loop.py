@@ -5,6 +5,7 @@ import time
 from collections.abc import Callable
 from pathlib import Path
 
+from agent.core.errors import AgentError, InputError
 from agent.daemon import subscriptions
 from agent.daemon.board import Board
 from agent.daemon.clock import Clock
@@ -20,7 +21,6 @@ from agent.daemon.session import LINGER_SECONDS, Session
 from agent.daemon.signals import Signals
 from agent.daemon.topics import Topics
 from agent.detect.site import load_site
-from agent.errors import AgentError, InputError
 from agent.spec.services import MetricsSpec
 from agent.spec.site import SiteSpec
 

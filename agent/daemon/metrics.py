@@ -6,13 +6,13 @@ from prometheus_client import CollectorRegistry, ProcessCollector, start_http_se
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
 from prometheus_client.registry import Collector
 
+from agent.core.errors import AgentError
+from agent.core.events import SEVERITIES
+from agent.core.stamps import parse_stamp
 from agent.daemon.board import Board
 from agent.detect.contract import Json
-from agent.detect.events import SEVERITIES
 from agent.detect.monitor import KINDS
-from agent.errors import AgentError
 from agent.spec.services import MetricsSpec
-from agent.spec.stamps import parse_stamp
 
 _MESSAGE_COUNTS = {
     "received": "Messages received on the detectors' topics.",

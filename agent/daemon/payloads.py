@@ -9,12 +9,12 @@ from typing import Any, NamedTuple
 
 from pydantic_core import from_json
 
-from agent.detect.inputs import Failure, FailureKind, Input, Inspection, Reading
-from agent.errors import InputError, quoted
+from agent.core.errors import InputError, quoted
+from agent.core.inputs import Failure, FailureKind, Input, Inspection, Reading
+from agent.core.stamps import parse_stamp
 from agent.spec.failure_rate import FailureRateSpec
 from agent.spec.site import DetectorSpec
 from agent.spec.source import LARGEST_VALUE, path_steps
-from agent.spec.stamps import parse_stamp
 from agent.spec.wear import WearSpec
 
 LARGEST_PAYLOAD_BYTES = 256 * 1024

@@ -9,9 +9,9 @@ from collections.abc import Generator, Iterator
 
 from sqlite_utils import Database
 
+from agent.core.durations import HOUR
 from agent.daemon.clock import Clock
 from agent.daemon.engine import Engine
-from agent.spec.durations import HOUR
 
 _ROWS_A_STEP = 2000
 

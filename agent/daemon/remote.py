@@ -3,6 +3,8 @@
 import time
 import uuid
 
+from agent.core.durations import format_duration
+from agent.core.errors import AgentError
 from agent.daemon.connection import Connection, Login
 from agent.daemon.credentials import load_credentials
 from agent.daemon.dialler import dial
@@ -10,8 +12,6 @@ from agent.daemon.outlet import to_payload
 from agent.daemon.payloads import parse_payload
 from agent.daemon.topics import Topics
 from agent.detect.contract import Json
-from agent.errors import AgentError
-from agent.spec.durations import format_duration
 from agent.spec.services import MqttSpec
 
 

@@ -7,14 +7,14 @@ each event forces a checkpoint, so feeding those inputs again repeats no event.
 from collections.abc import Callable
 from dataclasses import asdict, dataclass, field
 
+from agent.core.alarms import Alarms
+from agent.core.errors import InputError
+from agent.core.events import Event
 from agent.daemon.database import DamagedStoreError
 from agent.daemon.spec_record import fits
 from agent.daemon.store import Checkpoint, Store
 from agent.daemon.track import Tally, Track
-from agent.detect.alarms import Alarms
-from agent.detect.events import Event
 from agent.detect.monitor import Monitor
-from agent.errors import InputError
 from agent.spec.site import SiteSpec
 
 

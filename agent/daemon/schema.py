@@ -4,7 +4,7 @@ from pathlib import Path
 
 from sqlite_utils import Database, Migrations
 
-from agent.errors import AgentError
+from agent.core.errors import AgentError
 
 migrations = Migrations("navaid-agent")
 VERSION = 1

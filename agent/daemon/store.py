@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 
 from sqlite_utils import Database
 
+from agent.core.inputs import Failure, Input, Inspection, Reading
 from agent.daemon.database import DamagedStoreError
 from agent.detect.contract import Json
-from agent.detect.inputs import Failure, Input, Inspection, Reading
 
 _ROWS_AT_ONCE = 5000
 _SPARE_BYTES = 256 * 1024

@@ -3,14 +3,14 @@
 import math
 from dataclasses import asdict, dataclass, field
 
+from agent.core.durations import DAY
+from agent.core.inputs import Failure, Input, Inspection
+from agent.core.stamps import format_stamp
 from agent.daemon.payloads import decoder
 from agent.daemon.spec_record import spec_record
 from agent.daemon.store import Checkpoint
 from agent.detect.contract import Json
-from agent.detect.inputs import Failure, Input, Inspection
 from agent.detect.monitor import Monitor
-from agent.spec.durations import DAY
-from agent.spec.stamps import format_stamp
 
 _UNITS_REMEMBERED = 1000
 

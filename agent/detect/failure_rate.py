@@ -8,15 +8,15 @@ import bisect
 import math
 from collections import deque
 
-from agent.detect.alarms import Alarms
+from agent.core.alarms import Alarms
+from agent.core.durations import HOUR, format_duration
+from agent.core.errors import InputError
+from agent.core.inputs import Failure
+from agent.core.stamps import format_minute, format_stamp
 from agent.detect.contract import Json
 from agent.detect.failure_tally import Change, Tally
-from agent.detect.inputs import Failure
 from agent.detect.tables import cusum_for_run_length, cusum_range
-from agent.errors import InputError
-from agent.spec.durations import HOUR, format_duration
 from agent.spec.failure_rate import FailureRateSpec
-from agent.spec.stamps import format_minute, format_stamp
 
 REPORTS_KEPT = 1000
 """A report can be put in its place if no more than this many have overtaken it."""

@@ -4,10 +4,10 @@ import math
 from dataclasses import asdict, dataclass, field
 from typing import NamedTuple
 
+from agent.core.durations import HOUR
+from agent.core.inputs import Failure
 from agent.detect.contract import Json
 from agent.detect.cusum import Cusum
-from agent.detect.inputs import Failure
-from agent.spec.durations import HOUR
 from agent.spec.failure_rate import FailureRateSpec
 
 SPARE_UNIT_NAMES = 1000

@@ -4,10 +4,10 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Any
 
+from agent.core.errors import InputError, quoted
+from agent.core.events import Event
 from agent.detect.contract import Json
-from agent.detect.events import Event
 from agent.detect.monitor import Monitor
-from agent.errors import InputError, quoted
 from agent.spec.drift import DriftSpec
 from agent.spec.site import DetectorSpec, SiteSpec
 

@@ -3,13 +3,13 @@
 from collections.abc import Callable
 from typing import Any
 
-from agent.detect.alarms import Alarms
+from agent.core.alarms import Alarms
+from agent.core.errors import AgentError
+from agent.core.events import AlarmName, Event, finite_or_null
 from agent.detect.contract import Detector, Json
 from agent.detect.drift.detector import DriftDetector
-from agent.detect.events import AlarmName, Event, finite_or_null
 from agent.detect.failure_rate import FailureRateDetector
 from agent.detect.wear.detector import WearDetector
-from agent.errors import AgentError
 from agent.spec.site import DetectorSpec
 
 STATE_FORMAT = 1

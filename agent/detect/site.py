@@ -3,8 +3,8 @@
 from os import PathLike
 from pathlib import Path
 
+from agent.core.errors import InputError
 from agent.detect.monitor import Monitor
-from agent.errors import InputError
 from agent.spec.document import load_document
 from agent.spec.site import SiteSpec
 

@@ -14,8 +14,8 @@ from pathlib import Path
 
 import numpy as np
 
-from agent.arrays import Floats
-from agent.errors import AgentError, InputError
+from agent.core.arrays import Floats
+from agent.core.errors import AgentError, InputError
 
 _IN_WHEEL = Path(__file__).parents[1] / "precomputed_tables"
 SHIPPED = _IN_WHEEL if _IN_WHEEL.is_dir() else Path(__file__).parents[2] / "precomputed_tables"

@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 
-from agent.errors import InputError, quoted
+from agent.core.errors import InputError, quoted
 from agent.files.header import Header, is_data
 from agent.files.rows import TOTAL_LABELS, Block, Grid, trimmed
 

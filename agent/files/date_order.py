@@ -2,7 +2,7 @@
 
 import re
 
-from agent.errors import quoted
+from agent.core.errors import quoted
 from agent.files.date_text import parse_moment
 from agent.files.options import DateOrder
 from agent.files.sheet import Sheet, shown

@@ -4,9 +4,9 @@ import re
 from datetime import UTC, datetime, timedelta, timezone, tzinfo
 from functools import lru_cache
 
+from agent.core.stamps import parse_iso
 from agent.files.number_text import bare
 from agent.files.options import DateOrder
-from agent.spec.stamps import parse_iso
 
 _MONTH_NAMES = (
     "january januar jänner січня січень января январь",

@@ -9,7 +9,7 @@ from itertools import accumulate, islice
 from pathlib import Path
 from typing import TextIO
 
-from agent.errors import InputError
+from agent.core.errors import InputError
 from agent.files.body import is_comment
 from agent.files.encoding import Encoding, find_encoding
 from agent.files.header import is_data

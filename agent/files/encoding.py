@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from itertools import chain
 from pathlib import Path
 
-from agent.errors import InputError, quoted
+from agent.core.errors import InputError, quoted
 
 LONGEST_LINE_CHARACTERS = 1024 * 1024
 _CHUNK_BYTES = 64 * 1024

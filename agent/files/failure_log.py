@@ -9,8 +9,9 @@ from typing import NamedTuple, cast
 
 import numpy as np
 
-from agent.detect.inputs import Failure, FailureKind
-from agent.errors import quoted
+from agent.core.durations import DAY
+from agent.core.errors import quoted
+from agent.core.inputs import Failure, FailureKind
 from agent.files.intervals import Intervals, intervals_between
 from agent.files.log_columns import (
     EXPECTED,
@@ -23,7 +24,6 @@ from agent.files.log_columns import (
 from agent.files.names import key
 from agent.files.options import ReadOptions
 from agent.files.table import Table, read_table
-from agent.spec.durations import DAY
 from agent.spec.failure_rate import StatusSpec
 
 _BOUNDS = ("start", "end")

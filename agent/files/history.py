@@ -7,17 +7,17 @@ from itertools import pairwise
 from operator import itemgetter
 from typing import Any, TypeVar
 
-from agent.detect.inputs import Inspection
-from agent.errors import InputError
+from agent.core.durations import HOUR
+from agent.core.errors import InputError
+from agent.core.inputs import Inspection
+from agent.core.stamps import format_minute, format_stamp
 from agent.files.failure_log import read_failure_log
 from agent.files.inspections import read_inspections
 from agent.files.options import ReadOptions
 from agent.files.readings import read_readings
 from agent.spec.drift import DriftSpec
-from agent.spec.durations import HOUR
 from agent.spec.failure_rate import FailureRateSpec
 from agent.spec.site import DetectorSpec
-from agent.spec.stamps import format_minute, format_stamp
 from agent.spec.wear import WearSpec
 
 Result = TypeVar("Result")

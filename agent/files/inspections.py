@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from agent.arrays import Floats
-from agent.errors import InputError, quoted
+from agent.core.arrays import Floats
+from agent.core.errors import InputError, quoted
 from agent.files.names import unit_seconds, words
 from agent.files.options import ReadOptions
 from agent.files.table import Table, read_table

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from agent.arrays import Floats
-from agent.detect.inputs import Failure
+from agent.core.arrays import Floats
+from agent.core.inputs import Failure
 
 
 @dataclass(frozen=True)

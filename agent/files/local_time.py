@@ -5,8 +5,8 @@ from datetime import datetime, timedelta, tzinfo
 from itertools import pairwise
 from typing import NamedTuple
 
-from agent.errors import InputError
-from agent.spec.durations import DAY
+from agent.core.durations import DAY
+from agent.core.errors import InputError
 
 EPOCH = datetime(1970, 1, 1)
 _ONE_DAY = timedelta(days=1)

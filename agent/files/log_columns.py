@@ -5,14 +5,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from agent.arrays import Floats
-from agent.errors import InputError, quoted
+from agent.core.arrays import Floats
+from agent.core.durations import HOUR, LONGEST_SECONDS
+from agent.core.errors import InputError, quoted
 from agent.files.names import key, unit_seconds
 from agent.files.sheet import listed, shown
 from agent.files.table import Table
 from agent.files.time_column import TimeColumn
 from agent.files.times import find_time_column
-from agent.spec.durations import HOUR, LONGEST_SECONDS
 from agent.spec.failure_rate import StatusSpec
 from agent.spec.source import path_steps
 

@@ -6,8 +6,8 @@ from collections.abc import Iterable, Sequence
 from datetime import tzinfo
 from functools import lru_cache
 
-from agent.spec.durations import DAY, HOUR, MINUTE, YEAR
-from agent.spec.stamps import parse_zone
+from agent.core.durations import DAY, HOUR, MINUTE, YEAR
+from agent.core.stamps import parse_zone
 
 _SYNONYMS = {
     "time": "timestamp datetime date_and_time zeit uhrzeit zeitstempel zeitpunkt час время "

@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterable, Sequence
 from functools import cached_property
 
-from agent.errors import InputError, quoted
+from agent.core.errors import InputError, quoted
 from agent.files.number_text import Exact, is_missing, is_number, parse_number
 from agent.files.options import DecimalMark
 from agent.files.sheet import Sheet, shown

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 from itertools import chain
 from pathlib import Path
 
-from agent.errors import InputError, quoted
+from agent.core.errors import InputError, quoted
 from agent.files.number_text import is_missing, is_number
 from agent.files.numbers import NumberColumn
 from agent.files.options import ReadOptions

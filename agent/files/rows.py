@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from agent.errors import InputError
+from agent.core.errors import InputError
 from agent.files.encoding import Encoding
 
 BLOCK_ROWS = 500

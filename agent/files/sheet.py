@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
 
-from agent.errors import InputError, quoted
+from agent.core.errors import InputError, quoted
 from agent.files.body import Body, is_comment
 from agent.files.delimited import read_delimited
 from agent.files.encoding import Encoding

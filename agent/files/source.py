@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import BinaryIO
 from weakref import WeakKeyDictionary
 
-from agent.errors import InputError
+from agent.core.errors import InputError
 
 LARGEST_PIPE_BYTES = 2 * 1024**3
 _CHUNK_BYTES = 1024 * 1024

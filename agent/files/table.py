@@ -6,8 +6,8 @@ from pathlib import Path
 
 import numpy as np
 
-from agent.arrays import Floats
-from agent.errors import InputError, quoted
+from agent.core.arrays import Floats
+from agent.core.errors import InputError, quoted
 from agent.files.numbers import NumberColumn
 from agent.files.options import ReadOptions
 from agent.files.sheet import Sheet, open_sheet

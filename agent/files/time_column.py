@@ -11,7 +11,8 @@ from functools import cached_property, lru_cache
 from itertools import repeat
 from operator import add, sub
 
-from agent.errors import InputError, quoted
+from agent.core.errors import InputError, quoted
+from agent.core.stamps import EARLIEST, LATEST, parse_stamp
 from agent.files.date_order import DateOrders
 from agent.files.date_text import (
     at_clock,
@@ -28,7 +29,6 @@ from agent.files.numbers import NumberColumn
 from agent.files.rows import Block
 from agent.files.sheet import Sheet, shown
 from agent.files.times import SMALLEST_UNIX_TIME, clock_suffixes, date_and_clock, holds_days_alone
-from agent.spec.stamps import EARLIEST, LATEST, parse_stamp
 
 _SPREADSHEET_EPOCH = datetime(1899, 12, 30)
 _SPREADSHEET_DAYS = (25569, 73051)  # 1970 to 2100

@@ -4,7 +4,7 @@ import re
 from datetime import time
 from itertools import takewhile
 
-from agent.errors import quoted
+from agent.core.errors import quoted
 from agent.files.date_text import is_clock, is_clock_suffix, is_date, parse_moment
 from agent.files.names import unit_seconds, words
 from agent.files.number_text import is_number, parse_number

@@ -10,7 +10,7 @@ from itertools import islice
 from pathlib import Path
 from typing import Any
 
-from agent.errors import InputError, quoted
+from agent.core.errors import InputError, quoted
 from agent.files.header import is_data
 from agent.files.number_text import Exact
 from agent.files.options import ReadOptions

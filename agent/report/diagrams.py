@@ -11,7 +11,7 @@ from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure as Canvas
 from scipy.spatial import KDTree
 
-from agent.arrays import Floats
+from agent.core.arrays import Floats
 from agent.report.model import Diagram, Link, Node
 from agent.report.palette import INK, TONES
 from agent.report.text import one_line

@@ -15,7 +15,7 @@ from matplotlib.figure import Figure as Canvas
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 from numpy.typing import ArrayLike
 
-from agent.arrays import Floats
+from agent.core.arrays import Floats
 from agent.report.diagrams import draw_diagram
 from agent.report.model import Band, Diagram, Figure, HeatMap, Level, Line, Plot, Span
 from agent.report.palette import GRID, INK, SERIES, TONES

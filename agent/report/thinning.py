@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from agent.arrays import Floats
+from agent.core.arrays import Floats
 
 Indices = NDArray[np.intp]
 

@@ -5,7 +5,7 @@ from typing import Literal
 
 import numpy as np
 
-from agent.spec.durations import DAY, HOUR, MINUTE, YEAR
+from agent.core.durations import DAY, HOUR, MINUTE, YEAR
 
 Unit = Literal["ms", "s", "m", "h", "D", "M", "Y"]
 MOST_TICKS = 7

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from agent.errors import AgentError, InputError
+from agent.core.errors import AgentError, InputError
 from agent.report.model import Report
 from agent.report.page import render_html
 from agent.report.word import render_docx

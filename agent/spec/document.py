@@ -16,7 +16,7 @@ from pydantic import (
 )
 from pydantic_core import ErrorDetails
 
-from agent.errors import InputError, quoted
+from agent.core.errors import InputError, quoted
 from agent.spec.yaml_tree import KeyPath, read_tree
 
 MOST_ERRORS_SHOWN = 10

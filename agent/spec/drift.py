@@ -4,9 +4,9 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from agent.errors import InputError
+from agent.core.durations import DAY, Duration, format_duration
+from agent.core.errors import InputError
 from agent.spec.document import Spec
-from agent.spec.durations import DAY, Duration, format_duration
 from agent.spec.maintenance import MaintenanceTime
 from agent.spec.source import LARGEST_VALUE, Limits, PayloadPath, SourceSpec, Value
 

@@ -4,10 +4,10 @@ from typing import Annotated, Literal, Self
 
 from pydantic import BeforeValidator, Field, WithJsonSchema, model_validator
 
+from agent.core.durations import Duration, Rate
+from agent.core.stamps import parse_stamp
 from agent.spec.document import Spec
-from agent.spec.durations import Duration, Rate
 from agent.spec.source import PayloadPath, SourceSpec, StampText
-from agent.spec.stamps import parse_stamp
 
 
 class StatusSpec(Spec):

@@ -4,9 +4,9 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Discriminator, Field, Tag, model_validator
 
-from agent.errors import InputError
+from agent.core.durations import Duration
+from agent.core.errors import InputError
 from agent.spec.document import Spec
-from agent.spec.durations import Duration
 
 Shape = Annotated[float, Field(ge=0.1, le=1000)]
 

@@ -7,9 +7,9 @@ from urllib.parse import urlsplit
 
 from pydantic import AfterValidator, BeforeValidator, Field, WithJsonSchema, model_validator
 
-from agent.errors import InputError, quoted
+from agent.core.durations import DAY, Duration
+from agent.core.errors import InputError, quoted
 from agent.spec.document import RelativePath, Spec
-from agent.spec.durations import DAY, Duration
 
 _PORTS = {"mqtt": 1883, "mqtts": 8883}
 _UNIT_BYTES = {"kB": 10**3, "MB": 10**6, "GB": 10**9, "KiB": 2**10, "MiB": 2**20, "GiB": 2**30}

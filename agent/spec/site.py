@@ -5,7 +5,7 @@ from typing import Annotated
 
 from pydantic import AfterValidator, Field
 
-from agent.errors import InputError, quoted
+from agent.core.errors import InputError, quoted
 from agent.spec.document import Spec
 from agent.spec.drift import DriftSpec
 from agent.spec.failure_rate import FailureRateSpec

@@ -6,9 +6,9 @@ from typing import Annotated, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
-from agent.errors import InputError, quoted
+from agent.core.errors import InputError, quoted
+from agent.core.stamps import parse_stamp, parse_zone
 from agent.spec.document import Spec
-from agent.spec.stamps import parse_stamp, parse_zone
 
 LARGEST_VALUE = 1e100
 """Readings beyond this size are refused: their squares must stay finite."""

@@ -4,11 +4,11 @@ from typing import Literal, Self
 
 from pydantic import ConfigDict, Field, PrivateAttr, computed_field, model_validator
 
-from agent.errors import InputError
+from agent.core.durations import Duration
+from agent.core.errors import InputError
+from agent.core.stamps import parse_stamp
 from agent.spec.document import RelativePath
-from agent.spec.durations import Duration
 from agent.spec.source import Limits, PayloadPath, SourceSpec, StampText
-from agent.spec.stamps import parse_stamp
 from agent.spec.wear_model import AGE_SECONDS, SavedModel, load_model
 
 

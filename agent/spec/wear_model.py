@@ -9,8 +9,8 @@ from typing import Annotated, Any, Self
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
 
-from agent.errors import InputError, quoted
-from agent.spec.durations import UNIT_SECONDS, YEAR
+from agent.core.durations import UNIT_SECONDS, YEAR
+from agent.core.errors import InputError, quoted
 
 FORMAT = "navaid-agent wear model"
 VERSION = 1

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import yaml
 
-from agent.errors import InputError, quoted
+from agent.core.errors import InputError, quoted
 
 LARGEST_FILE_BYTES = 1024 * 1024
 DEEPEST_NESTING = 64

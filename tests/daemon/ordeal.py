@@ -9,7 +9,7 @@ import time
 from collections import Counter
 from dataclasses import dataclass
 
-from agent.spec.stamps import format_stamp, parse_stamp
+from agent.core.stamps import format_stamp, parse_stamp
 from tests.broker import ROOT, Agent, Client, pour, wait_for
 
 START = parse_stamp("2020-01-01")

@@ -3,13 +3,13 @@
 import itertools
 import json
 
+from agent.core.stamps import parse_stamp
 from agent.daemon.clock import Clock
 from agent.daemon.export import stored_inputs
 from agent.daemon.keeper import Keeper
 from agent.daemon.message import Message
 from agent.daemon.status import read_status
 from agent.detect.site import load_site
-from agent.spec.stamps import parse_stamp
 
 NOW = parse_stamp("2026-06-01")
 TEMP = (

@@ -4,10 +4,10 @@ import math
 
 import pytest
 
+from agent.core.durations import DAY, HOUR
 from agent.daemon import clock as clock_module
 from agent.daemon.clock import Clock
 from agent.detect.drift.detector import STEPPED_BACK_SAMPLES
-from agent.spec.durations import DAY, HOUR
 from tests.daemon.rig import NOW, TEMP, TX, minutes
 
 

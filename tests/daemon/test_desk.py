@@ -1,6 +1,6 @@
 import pytest
 
-from agent.spec.durations import HOUR
+from agent.core.durations import HOUR
 from tests.daemon.rig import NOW, TEMP, TX, minutes
 
 OPERATOR = {"who": "Olha", "why": "new valve"}

@@ -7,10 +7,10 @@ import sys
 
 import pytest
 
+from agent.core.errors import InputError
 from agent.daemon.connection import Login
 from agent.daemon.credentials import load_credentials
 from agent.daemon.dialler import BrokerAwayError, BrokerRefusedError, dial
-from agent.errors import InputError
 from agent.spec.services import MqttSpec
 from tests.broker import Agent, Client, Mosquitto, free_port
 from tests.daemon.rig import TX, write_config

@@ -6,9 +6,9 @@ import random
 
 import pytest
 
+from agent.core.inputs import Failure
 from agent.daemon.receipts import VALID_FOR_DELIVERIES
 from agent.detect.drift.detector import STEPPED_BACK_SAMPLES, DriftDetector
-from agent.detect.inputs import Failure
 from tests.daemon.rig import NOW, STATUS, TEMP, TX, Rig, minutes
 
 

@@ -5,9 +5,9 @@ from contextlib import closing
 
 import pytest
 
+from agent.core.errors import AgentError
 from agent.daemon.lock import exclusive_use, is_in_use
 from agent.daemon.schema import VERSION, migrations
-from agent.errors import AgentError
 from tests.daemon.rig import TEMP, TX, minutes
 
 

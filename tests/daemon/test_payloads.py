@@ -5,6 +5,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from agent.core.errors import InputError
+from agent.core.inputs import Failure, Reading
 from agent.daemon.commands import parse_command
 from agent.daemon.payloads import (
     DEEPEST_NESTING,
@@ -13,8 +15,6 @@ from agent.daemon.payloads import (
     decoder,
     parse_payload,
 )
-from agent.detect.inputs import Failure, Reading
-from agent.errors import InputError
 from agent.spec.drift import DriftSpec
 from agent.spec.failure_rate import FailureRateSpec
 

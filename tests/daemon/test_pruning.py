@@ -1,4 +1,4 @@
-from agent.spec.durations import DAY
+from agent.core.durations import DAY
 from tests.daemon.rig import NOW, STATUS, TEMP, TX, minutes
 
 

@@ -6,7 +6,7 @@ import shutil
 
 import pytest
 
-from agent.spec.durations import DAY
+from agent.core.durations import DAY
 from tests.broker import ROOT, retained
 from tests.daemon.rig import NOW
 

@@ -4,11 +4,11 @@ import json
 
 import numpy as np
 
-from agent.detect.inputs import Failure
+from agent.core.inputs import Failure
+from agent.core.stamps import parse_stamp
 from agent.detect.monitor import Monitor
 from agent.spec.drift import DriftSpec
 from agent.spec.failure_rate import FailureRateSpec
-from agent.spec.stamps import parse_stamp
 
 START = parse_stamp("2026-01-01")
 MINUTE, HOUR = 60.0, 3600.0

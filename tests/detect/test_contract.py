@@ -5,8 +5,8 @@ import json
 import numpy as np
 import pytest
 
+from agent.core.errors import AgentError
 from agent.detect.monitor import KINDS
-from agent.errors import AgentError
 from tests.detect.bench import ar1, drift, failure_rate, failures, feed, readings, restarted
 from tests.detect.wear.bench import lives, wear
 

@@ -5,9 +5,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from agent.core.errors import InputError
+from agent.core.inputs import Failure
 from agent.detect.failure_rate import REPORTS_KEPT
-from agent.detect.inputs import Failure
-from agent.errors import InputError
 from tests.detect.bench import HOUR, START, changes, failure_rate, failures, feed, minute
 
 LN2 = math.log(2)

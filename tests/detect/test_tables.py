@@ -9,8 +9,8 @@ from hypothesis import strategies as st
 
 from agent.calibrate.cusum_runs import exact_run_lengths
 from agent.calibrate.trend_runs import simulate_waits
+from agent.core.errors import AgentError, InputError
 from agent.detect import tables
-from agent.errors import AgentError, InputError
 
 # Reference values, computed apart from this project. d: (H, N_del) at each of these N_fa.
 FAILURES = (5, 10, 30, 100, 1000, 10_000)

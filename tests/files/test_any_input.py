@@ -6,7 +6,7 @@ from contextlib import suppress
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from agent.errors import InputError
+from agent.core.errors import InputError
 from agent.files.failure_log import read_failure_log
 from agent.files.options import ReadOptions
 from agent.files.readings import read_readings

@@ -1,11 +1,11 @@
 import numpy as np
 import pytest
 
-from agent.errors import InputError
+from agent.core.durations import DAY, HOUR
+from agent.core.errors import InputError
+from agent.core.stamps import format_stamp, parse_stamp
 from agent.files.failure_log import read_failure_log
-from agent.spec.durations import DAY, HOUR
 from agent.spec.failure_rate import StatusSpec
-from agent.spec.stamps import format_stamp, parse_stamp
 
 
 @pytest.fixture

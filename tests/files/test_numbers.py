@@ -2,7 +2,7 @@ import math
 
 import pytest
 
-from agent.errors import InputError
+from agent.core.errors import InputError
 from agent.files.table import read_table
 
 

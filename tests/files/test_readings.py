@@ -4,7 +4,7 @@ import tracemalloc
 
 import pytest
 
-from agent.errors import InputError
+from agent.core.errors import InputError
 from agent.files.readings import read_readings
 
 T0, T1 = "2026-12-21T14:05:00Z", "2026-12-21T14:06:00Z"

@@ -4,7 +4,7 @@ import gzip
 
 import pytest
 
-from agent.errors import InputError
+from agent.core.errors import InputError
 from agent.files import table as table_module
 from agent.files.table import read_table
 

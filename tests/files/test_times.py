@@ -5,11 +5,11 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from agent.errors import InputError
+from agent.core.errors import InputError
+from agent.core.stamps import format_stamp, parse_stamp
 from agent.files.date_text import at_clock, parse_clock
 from agent.files.options import ReadOptions
 from agent.files.readings import read_readings
-from agent.spec.stamps import format_stamp, parse_stamp
 
 KYIV = ZoneInfo("Europe/Kyiv")
 

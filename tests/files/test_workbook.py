@@ -6,7 +6,7 @@ from datetime import date, datetime, time, timedelta
 import openpyxl
 import pytest
 
-from agent.errors import InputError
+from agent.core.errors import InputError
 from agent.files.failure_log import read_failure_log
 from agent.files.readings import read_readings
 from agent.files.table import read_table

@@ -4,7 +4,7 @@ import re
 import docx
 import pytest
 
-from agent.errors import AgentError, InputError
+from agent.core.errors import AgentError, InputError
 from agent.report.model import Heading, Line, Paragraph, Plot, Report, Table
 from agent.report.write import write_report
 

@@ -5,10 +5,10 @@ import yaml
 from hypothesis import given
 from hypothesis import strategies as st
 
-from agent.errors import InputError
+from agent.core.durations import Duration
+from agent.core.errors import InputError
 from agent.spec import yaml_tree
 from agent.spec.document import RelativePath, Spec, load_document
-from agent.spec.durations import Duration
 from agent.spec.site import SiteSpec
 
 

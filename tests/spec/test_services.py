@@ -1,7 +1,7 @@
 import pytest
 from pydantic import ValidationError
 
-from agent.errors import InputError
+from agent.core.errors import InputError
 from agent.spec.document import load_document
 from agent.spec.services import MetricsSpec, MqttSpec, StoreSpec
 

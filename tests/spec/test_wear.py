@@ -2,9 +2,9 @@ import json
 
 import pytest
 
+from agent.core.errors import InputError
 from agent.daemon.spec_record import fits, spec_record
 from agent.detect.site import load_site
-from agent.errors import InputError
 from tests.detect.wear.bench import EXAMPLE, wear_spec
 
 USUAL = {"model": "m.json", "age": "hours", "limits": {"lower": -3}, "horizon": "90d"}

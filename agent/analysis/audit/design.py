@@ -9,8 +9,8 @@ from scipy import special
 from agent.analysis.audit.likelihood import Counts, Question, Shape, theta_moments
 from agent.analysis.audit.lindley import ExactLaw
 from agent.analysis.audit.simulation import SimulatedLaw, simulate
-from agent.arrays import Floats
-from agent.errors import InputError
+from agent.core.arrays import Floats
+from agent.core.errors import InputError
 
 LEAST_SIMULATED_ALPHA = 0.001
 _RUNS_BEYOND_THRESHOLD = 2500  # so the true α has a standard error of 2 % of itself

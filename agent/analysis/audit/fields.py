@@ -4,9 +4,9 @@ from agent.analysis.audit.design import Curves, Design
 from agent.analysis.audit.finding import CONFIDENCE, Finding, Mtbf, TooShort
 from agent.analysis.audit.study import Study
 from agent.analysis.audit.wording import several_units, verdict
+from agent.core.durations import HOUR
+from agent.core.stamps import format_stamp
 from agent.detect.contract import Json
-from agent.spec.durations import HOUR
-from agent.spec.stamps import format_stamp
 
 _UNKNOWN_WHEN_TOO_SHORT = (
     *("changed", "statistic", "threshold", "alpha", "p_value", "change_at"),

@@ -9,7 +9,7 @@ from scipy import optimize, special
 from agent.analysis.audit.design import Design, Risk, design_test
 from agent.analysis.audit.likelihood import Counts, Question, Shape, change_points, log_ratio
 from agent.analysis.audit.simulation import tested_points
-from agent.arrays import Floats
+from agent.core.arrays import Floats
 from agent.files.intervals import Intervals
 
 CONFIDENCE = 0.9

@@ -11,7 +11,7 @@ from typing import Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from agent.arrays import Floats
+from agent.core.arrays import Floats
 
 Counts = NDArray[np.int64]
 Direction = Literal["worse", "better", "either"]

@@ -10,7 +10,7 @@ import numpy as np
 from scipy import fft, optimize
 
 from agent.analysis.audit.likelihood import Shape
-from agent.arrays import Floats
+from agent.core.arrays import Floats
 
 _HIGHEST = 32.0  # a healthy statistic passes x with probability below exp(−x)
 _CELLS_IN_A_STEP = 40

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from agent.analysis.audit.likelihood import Counts, Question, Shape, change_points, log_ratio
-from agent.arrays import Floats
+from agent.core.arrays import Floats
 
 MOST_POINTS = 400
 _CELLS_AT_ONCE = 50_000

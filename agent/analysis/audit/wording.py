@@ -4,10 +4,10 @@ import math
 
 from agent.analysis.audit.design import Curves, Design
 from agent.analysis.audit.finding import CONFIDENCE, Finding, Mtbf, TooShort
+from agent.core.durations import DAY, HOUR
+from agent.core.stamps import format_minute
 from agent.files.sheet import shown
 from agent.report.model import Table
-from agent.spec.durations import DAY, HOUR
-from agent.spec.stamps import format_minute
 
 _WEAK_DETECTION = 0.5
 _MANY_ZEROS = 0.1

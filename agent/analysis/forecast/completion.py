@@ -13,7 +13,7 @@ import numpy as np
 
 from agent.analysis.forecast.fitting import Panel
 from agent.analysis.forecast.prior import fit_prior
-from agent.arrays import Floats
+from agent.core.arrays import Floats
 from agent.detect.wear.past import Prior, Readings
 
 _PRIOR_MEMORY = 48

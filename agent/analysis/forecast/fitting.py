@@ -11,7 +11,7 @@ from functools import cache
 import numpy as np
 from numpy.typing import NDArray
 
-from agent.arrays import Floats
+from agent.core.arrays import Floats
 from agent.detect.wear.expansion import Step, lag_means
 
 Indices = NDArray[np.intp]

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from agent.arrays import Floats
-from agent.errors import InputError
+from agent.core.arrays import Floats
+from agent.core.errors import InputError
 from agent.spec.wear_model import MOST_STEPS
 
 FEWEST_UNITS = 5

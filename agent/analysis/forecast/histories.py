@@ -8,12 +8,12 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from agent.arrays import Floats
+from agent.core.arrays import Floats
+from agent.core.errors import InputError
+from agent.core.stamps import format_minute
 from agent.detect.wear.past import renewed
-from agent.errors import InputError
 from agent.files.inspections import read_inspections
 from agent.files.options import ReadOptions
-from agent.spec.stamps import format_minute
 from agent.spec.wear_model import AGE_SECONDS, CYCLES
 
 USUAL_TIME_UNIT = "h"

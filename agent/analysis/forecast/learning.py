@@ -11,10 +11,10 @@ from agent.analysis.forecast.grid import FEWEST_UNITS, common_grid
 from agent.analysis.forecast.histories import History
 from agent.analysis.forecast.selection import Selection, select
 from agent.analysis.progress import Progress, unwatched
-from agent.arrays import Floats
+from agent.core.arrays import Floats
+from agent.core.errors import InputError
 from agent.detect.wear.outlook import FleetModel
 from agent.detect.wear.past import place
-from agent.errors import InputError
 
 _SPIKE = 5
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from agent.analysis.forecast.histories import History
-from agent.arrays import Floats
+from agent.core.arrays import Floats
 from agent.detect.wear.outlook import QUANTILES, FleetModel, Lives, Standing
 from agent.detect.wear.past import place
 

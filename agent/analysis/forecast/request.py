@@ -6,11 +6,11 @@ from dataclasses import dataclass
 from agent.analysis.forecast.histories import Histories, read_histories
 from agent.analysis.forecast.learning import Settings
 from agent.analysis.forecast.outcome import Aim
-from agent.errors import InputError, quoted
+from agent.core.durations import parse_duration
+from agent.core.errors import InputError, quoted
+from agent.core.stamps import parse_stamp
 from agent.files.options import ReadOptions
-from agent.spec.durations import parse_duration
 from agent.spec.source import LARGEST_VALUE
-from agent.spec.stamps import parse_stamp
 from agent.spec.wear_model import AGE_SECONDS
 
 MOST_UNITS = 2000

@@ -3,8 +3,8 @@
 from pathlib import Path
 
 from agent.analysis.forecast.learning import Learned
+from agent.core.errors import AgentError, InputError
 from agent.detect.wear.saved import saved_steps
-from agent.errors import AgentError, InputError
 from agent.spec.wear_model import SavedModel
 
 

@@ -8,9 +8,9 @@ import numpy as np
 from agent.analysis.forecast.completion import Fleet
 from agent.analysis.forecast.fitting import Expansion, Indices, fit_expansion, of_units
 from agent.analysis.progress import Progress
-from agent.arrays import Floats
+from agent.core.arrays import Floats
+from agent.core.errors import InputError
 from agent.detect.wear.expansion import Step, run_forward
-from agent.errors import InputError
 
 DEGREES = (1, 2, 3)
 MEMORIES = (1, 2, 3, 6, 16, 48)

@@ -7,7 +7,7 @@ from agent.analysis.forecast.learning import Learned, learn
 from agent.analysis.forecast.outcome import Aim, Outcome, forecast_unit
 from agent.analysis.forecast.request import Request
 from agent.analysis.progress import Progress, unwatched
-from agent.errors import InputError, quoted
+from agent.core.errors import InputError, quoted
 
 LIKELY = 0.95
 

@@ -7,8 +7,8 @@ import numpy as np
 from agent.analysis.forecast.outcome import Outcome
 from agent.analysis.forecast.selection import Score
 from agent.analysis.forecast.study import LIKELY, Study
+from agent.core.errors import quoted
 from agent.detect.wear.wording import life_text, limits_text, percent
-from agent.errors import quoted
 from agent.files.sheet import listed, shown
 from agent.report.model import Table
 

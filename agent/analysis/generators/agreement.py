@@ -7,8 +7,8 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from agent.analysis.generators.prior import Prior, as_sample, moments, tilt_to_prior, with_prior
-from agent.arrays import Floats
-from agent.errors import InputError
+from agent.core.arrays import Floats
+from agent.core.errors import InputError
 
 REFUSED_BELOW = 1e-4
 DOUBTED_BELOW = 0.01

@@ -10,7 +10,7 @@ from scipy import special, stats
 from agent.analysis.generators.generate import Generated
 from agent.analysis.generators.joint import rank_correlations
 from agent.analysis.generators.process import independent_values
-from agent.arrays import Floats
+from agent.core.arrays import Floats
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ from typing import Any
 from pydantic import ValidationError
 
 from agent.analysis.generators.prior import Prior
-from agent.errors import InputError, quoted
+from agent.core.errors import InputError, quoted
 from agent.files.names import matches
 from agent.files.sheet import listed
 from agent.spec.source import LARGEST_VALUE

@@ -16,8 +16,8 @@ from agent.analysis.generators.process import (
 )
 from agent.analysis.generators.record import Record
 from agent.analysis.progress import Progress, unwatched
-from agent.arrays import Floats
-from agent.errors import InputError
+from agent.core.arrays import Floats
+from agent.core.errors import InputError
 from agent.files.sheet import shown
 
 MOST_VALUES = 20_000_000

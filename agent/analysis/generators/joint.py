@@ -15,7 +15,7 @@ from scipy import spatial, special, stats
 
 from agent.analysis.generators.marginals import from_shares
 from agent.analysis.generators.parzen import Smooth
-from agent.arrays import Floats
+from agent.core.arrays import Floats
 
 _MOST_LEFT_OUT = 600
 _TABLE_POINTS = 2000

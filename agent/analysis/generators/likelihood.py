@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from agent.arrays import Floats
+from agent.core.arrays import Floats
 
 _MOST_STEPS = 100
 _TOLERANCE = 1e-9

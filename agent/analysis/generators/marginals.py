@@ -7,7 +7,7 @@ import numpy as np
 from agent.analysis.generators.agreement import check_prior
 from agent.analysis.generators.parzen import Smooth, smooth
 from agent.analysis.generators.prior import Prior
-from agent.arrays import Floats
+from agent.core.arrays import Floats
 
 
 def fit_marginal(

@@ -21,7 +21,7 @@ from agent.analysis.generators.prior import (
     quantile_conditions,
     with_prior,
 )
-from agent.arrays import Floats
+from agent.core.arrays import Floats
 
 REACH = 3.0
 """A kernel's half width, in standard deviations."""

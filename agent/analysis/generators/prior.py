@@ -9,8 +9,8 @@ from numpy.typing import ArrayLike
 from pydantic import Field, model_validator
 
 from agent.analysis.generators.likelihood import Tilt, tilt
-from agent.arrays import Floats
-from agent.errors import InputError
+from agent.core.arrays import Floats
+from agent.core.errors import InputError
 from agent.spec.document import Spec
 from agent.spec.source import LARGEST_VALUE, Value
 

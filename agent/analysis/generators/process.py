@@ -14,8 +14,8 @@ from scipy.spatial import KDTree
 
 from agent.analysis.generators.record import Record
 from agent.analysis.progress import Progress, unwatched
-from agent.arrays import Floats
-from agent.errors import InputError
+from agent.core.arrays import Floats
+from agent.core.errors import InputError
 
 Indices = NDArray[np.intp]
 

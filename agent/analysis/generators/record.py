@@ -7,8 +7,8 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from agent.arrays import Floats
-from agent.errors import InputError, quoted
+from agent.core.arrays import Floats
+from agent.core.errors import InputError, quoted
 from agent.files.names import matches, unit_seconds
 from agent.files.number_text import is_number
 from agent.files.options import ReadOptions

@@ -11,7 +11,7 @@ from agent.analysis.generators.comparison import Comparison, compare_columns, co
 from agent.analysis.generators.generate import Generated
 from agent.analysis.generators.prior import NO_PRIOR
 from agent.analysis.generators.process import Process, autocorrelation
-from agent.arrays import Floats
+from agent.core.arrays import Floats
 from agent.report.model import Band, Block, Heading, Line, Paragraph, Plot, Report, Span, Table
 from agent.report.text import number
 

@@ -8,8 +8,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from agent.analysis.replay.run import FileReplay, Trace
-from agent.arrays import Floats
-from agent.detect.events import Event
+from agent.core.arrays import Floats
+from agent.core.durations import HOUR
+from agent.core.events import Event
+from agent.core.stamps import parse_stamp
 from agent.report.model import (
     Band,
     Block,
@@ -24,9 +26,7 @@ from agent.report.model import (
     Tone,
 )
 from agent.spec.drift import DriftSpec
-from agent.spec.durations import HOUR
 from agent.spec.failure_rate import FailureRateSpec
-from agent.spec.stamps import parse_stamp
 from agent.spec.wear import WearSpec
 
 MOST_EVENTS_LISTED = 200

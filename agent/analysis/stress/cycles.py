@@ -5,7 +5,7 @@ import itertools
 import numpy as np
 from numpy.typing import NDArray
 
-from agent.arrays import Floats
+from agent.core.arrays import Floats
 
 
 def rainflow(series: Floats) -> tuple[Floats, Floats]:

@@ -4,8 +4,8 @@ from dataclasses import asdict
 
 from agent.analysis.stress.study import Case, Cycles, Period, Study
 from agent.analysis.stress.wording import cautions
+from agent.core.durations import HOUR
 from agent.detect.contract import Json
-from agent.spec.durations import HOUR
 
 
 def study_fields(study: Study) -> Json:

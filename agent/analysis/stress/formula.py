@@ -16,8 +16,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from agent.arrays import Floats
-from agent.errors import InputError, quoted
+from agent.core.arrays import Floats
+from agent.core.errors import InputError, quoted
 
 LONGEST_FORMULA = 2000
 DEEPEST_NESTING = 40

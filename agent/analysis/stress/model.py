@@ -15,12 +15,12 @@ from agent.analysis.stress import strength as strengths
 from agent.analysis.stress.formula import Formula, parse_formula
 from agent.analysis.stress.spec import StressSpec, Tested
 from agent.analysis.stress.strength import Strength
-from agent.arrays import Floats
-from agent.errors import InputError
+from agent.core.arrays import Floats
+from agent.core.durations import format_duration
+from agent.core.errors import InputError
 from agent.files.options import ReadOptions
 from agent.files.table import read_table
 from agent.spec.document import Document, load_document
-from agent.spec.durations import format_duration
 from agent.spec.source import LARGEST_VALUE
 from agent.spec.yaml_tree import KeyPath
 

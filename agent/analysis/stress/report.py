@@ -9,10 +9,10 @@ import numpy as np
 from agent.analysis.generators.joint import rank_correlations
 from agent.analysis.stress import wording
 from agent.analysis.stress.study import Period, Study
-from agent.arrays import Floats
+from agent.core.arrays import Floats
+from agent.core.durations import DAY, HOUR, format_duration
 from agent.report.model import Block, Heading, Line, Paragraph, Plot, Report, Span, Tone
 from agent.report.text import number
-from agent.spec.durations import DAY, HOUR, format_duration
 
 MOST_PAIRS_PLOTTED = 2
 _STEPS_SHOWN = 500

@@ -11,7 +11,7 @@ from agent.analysis.generators.process import correlation_steps, fit_process
 from agent.analysis.generators.record import Record
 from agent.analysis.progress import Progress, part_of
 from agent.analysis.stress.model import Model
-from agent.arrays import Floats
+from agent.core.arrays import Floats
 
 _STEPS_OF_A_CHAIN = 1000
 _FEWEST_CHAINS = 20

@@ -8,9 +8,9 @@ from pydantic import BeforeValidator, Discriminator, Field, Tag, model_validator
 from agent.analysis.generators.prior import NO_PRIOR, Prior
 from agent.analysis.generators.record import MOST_COLUMNS
 from agent.analysis.stress.formula import FUNCTIONS, NAME
-from agent.errors import InputError, quoted
+from agent.core.durations import Duration
+from agent.core.errors import InputError, quoted
 from agent.spec.document import RelativePath, Spec
-from agent.spec.durations import Duration
 from agent.spec.source import Value
 
 Positive = Annotated[float, Field(ge=1e-30, le=1e30)]

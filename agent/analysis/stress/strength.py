@@ -8,7 +8,7 @@ from scipy import special
 from agent.analysis.generators.parzen import Smooth
 from agent.analysis.stress.spec import Named
 from agent.analysis.system.families import FAMILIES, from_parameters
-from agent.arrays import Floats
+from agent.core.arrays import Floats
 
 _SCORES = np.linspace(-7.5, 6, 1801)
 _BELOW = special.ndtr((_SCORES[1:] + _SCORES[:-1]) / 2)

@@ -16,7 +16,7 @@ from agent.analysis.stress.uncertainty import (
     resample_record,
     resample_strength,
 )
-from agent.arrays import Floats
+from agent.core.arrays import Floats
 
 WEAK_SHARE = 0.05
 HIGH_SHARE = 0.99

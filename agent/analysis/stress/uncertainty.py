@@ -16,7 +16,7 @@ import numpy as np
 
 from agent.analysis.generators.process import correlation_steps
 from agent.analysis.stress.strength import Strength
-from agent.arrays import Floats
+from agent.core.arrays import Floats
 
 RESAMPLES = 1000
 _MOST_BLOCKS = 400

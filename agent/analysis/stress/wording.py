@@ -12,9 +12,9 @@ from agent.analysis.stress.study import (
     Study,
     rows_behind_failures,
 )
+from agent.core.durations import format_duration
 from agent.report.model import Table
 from agent.report.text import number, one_line
-from agent.spec.durations import format_duration
 
 FEWEST_ROWS_BEHIND_FAILURES = 5
 _MOST_DECIMALS = 12

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from agent.arrays import Floats
+from agent.core.arrays import Floats
 
 Survival = Callable[[Floats], Floats]
 

@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from agent.arrays import Floats
+from agent.core.arrays import Floats
 
 FAILED, WORKS, FIRST_STATE = 0, 1, 2
 MOST_STATES = 3_000_000

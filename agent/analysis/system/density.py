@@ -5,7 +5,7 @@ from scipy import special
 
 from agent.analysis.generators.parzen import choose_bandwidth
 from agent.analysis.system.curve import Curve
-from agent.arrays import Floats
+from agent.core.arrays import Floats
 
 _KERNELS = 2000
 

@@ -13,9 +13,9 @@ from agent.analysis.system.lives import Fixed, Life, Parametric
 from agent.analysis.system.nonparametric import life_from_data
 from agent.analysis.system.spec import ElementSpec, parse_time, unit_in_seconds
 from agent.analysis.system.wording import number, percent
-from agent.errors import InputError, quoted
+from agent.core.durations import parse_rate
+from agent.core.errors import InputError, quoted
 from agent.files.options import ReadOptions
-from agent.spec.durations import parse_rate
 
 RESAMPLES = 1000
 FEW_FAILURES = 5

@@ -11,7 +11,7 @@ from agent.analysis.system.decision import DecisionDiagram
 from agent.analysis.system.lives import Life
 from agent.analysis.system.network_diagram import network_diagram
 from agent.analysis.system.structure import Block, Structure
-from agent.arrays import Floats
+from agent.core.arrays import Floats
 
 _NUMBERS_AT_ONCE = 5_000_000
 _STATES_A_CURVE = 100_000_000

@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from agent.arrays import Floats
+from agent.core.arrays import Floats
 
 _Formula = Callable[[Any, Any], Any]
 

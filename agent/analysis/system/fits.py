@@ -13,8 +13,8 @@ from scipy import optimize, special, stats
 from agent.analysis.system.families import Family
 from agent.analysis.system.life_data import LifeData
 from agent.analysis.system.lives import Parametric
-from agent.arrays import Floats
-from agent.errors import InputError
+from agent.core.arrays import Floats
+from agent.core.errors import InputError
 
 _PROPOSALS = 3000
 _TERMS_A_ROUND = 10_000_000

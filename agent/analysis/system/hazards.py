@@ -9,7 +9,7 @@ import numpy as np
 from scipy import sparse, special
 
 from agent.analysis.system.life_data import LifeData
-from agent.arrays import Floats
+from agent.core.arrays import Floats
 
 MOST_CELLS = 300
 MOST_INSPECTION_CELLS = 60

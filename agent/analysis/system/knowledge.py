@@ -4,8 +4,8 @@ import numpy as np
 
 from agent.analysis.generators.prior import Prior, reweight
 from agent.analysis.system.life_data import LifeData
-from agent.arrays import Floats
-from agent.errors import InputError
+from agent.core.arrays import Floats
+from agent.core.errors import InputError
 
 _LEAST_HIDDEN = 0.05
 _LONGEST_STRETCH = 20

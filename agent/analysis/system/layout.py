@@ -8,7 +8,7 @@ import networkx as nx
 import numpy as np
 
 from agent.analysis.system.structure import Block, Network, Structure
-from agent.arrays import Floats
+from agent.core.arrays import Floats
 from agent.report.model import Diagram, Link, Node, Tone
 
 MOST_NODES_RELAXED = 250

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from agent.arrays import Floats
+from agent.core.arrays import Floats
 
 
 @dataclass(frozen=True)

@@ -7,15 +7,15 @@ from numpy.typing import NDArray
 
 from agent.analysis.system.life_data import LifeData, life_data
 from agent.analysis.system.spec import LONGEST_TIME, SHORTEST_TIME, unit_in_seconds
-from agent.arrays import Floats
-from agent.errors import InputError, quoted
+from agent.core.arrays import Floats
+from agent.core.durations import UNIT_SECONDS
+from agent.core.errors import InputError, quoted
 from agent.files.failure_log import read_failure_log
 from agent.files.log_columns import EXPECTED, find_time_columns
 from agent.files.names import key, unit_seconds
 from agent.files.options import ReadOptions
 from agent.files.sheet import listed
 from agent.files.table import Table, read_table
-from agent.spec.durations import UNIT_SECONDS
 
 MOST_ROWS = 100_000
 MOST_UNITS = 1e9

@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from agent.analysis.system.families import Family
-from agent.arrays import Floats
+from agent.core.arrays import Floats
 
 ESTIMATE = slice(0, 1)
 

@@ -13,7 +13,7 @@ from agent.analysis.system.elements import Element, recorded_element, stated_ele
 from agent.analysis.system.lives import Life
 from agent.analysis.system.spec import MOST_PLACES, BlockSpec, ModelSpec, NetworkSpec
 from agent.analysis.system.structure import Block, Edge, Network, Structure, places
-from agent.errors import InputError, quoted
+from agent.core.errors import InputError, quoted
 from agent.files.options import ReadOptions
 from agent.files.sheet import listed
 from agent.spec.document import Document, load_document

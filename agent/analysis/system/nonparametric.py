@@ -25,8 +25,8 @@ from agent.analysis.system.hazards import (
 from agent.analysis.system.knowledge import apply_prior, prior_knots
 from agent.analysis.system.life_data import LifeData
 from agent.analysis.system.lives import Parametric, Tabulated
-from agent.arrays import Floats
-from agent.errors import InputError
+from agent.core.arrays import Floats
+from agent.core.errors import InputError
 
 _LARGEST_HAZARD = 1e6
 _MOST_VALUES = 100_000

@@ -26,7 +26,7 @@ from agent.analysis.system.uncertainty import (
     survival_at,
     variance_of,
 )
-from agent.arrays import Floats
+from agent.core.arrays import Floats
 
 MOST_ASSUMED = 0.1
 """The share of a mean life that may come from hidden tails before it counts as extrapolated."""

@@ -8,6 +8,7 @@ from agent.analysis.system import tables
 from agent.analysis.system.layout import lay_out
 from agent.analysis.system.results import Study
 from agent.analysis.system.wording import number, percent, probability
+from agent.core.durations import UNIT_SECONDS
 from agent.report.model import (
     Band,
     Block,
@@ -21,7 +22,6 @@ from agent.report.model import (
     Table,
     Tone,
 )
-from agent.spec.durations import UNIT_SECONDS
 
 _TONES: dict[str, Tone] = {"weak": "alert", "ordinary": "muted", "strong": "good"}
 _READING = (

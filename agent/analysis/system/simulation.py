@@ -11,7 +11,7 @@ import numpy as np
 from agent.analysis.system.curve import Curve, Survival, trace
 from agent.analysis.system.lives import Life
 from agent.analysis.system.structure import Structure, combine
-from agent.arrays import Floats
+from agent.core.arrays import Floats
 
 RUNS_A_VERSION = 1000
 BATCHES = 40

@@ -6,9 +6,9 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BeforeValidator, Discriminator, Field, Tag, model_validator
 
 from agent.analysis.generators.prior import Prior
-from agent.errors import InputError, quoted
+from agent.core.durations import UNIT_SECONDS, parse_duration
+from agent.core.errors import InputError, quoted
 from agent.spec.document import RelativePath, Spec
-from agent.spec.durations import UNIT_SECONDS, parse_duration
 
 MOST_ELEMENTS = 2000
 MOST_PLACES = 5000

@@ -14,7 +14,7 @@ from pydantic import TypeAdapter, ValidationError
 from agent import __version__
 from agent.analysis.system.model import Model
 from agent.analysis.system.results import Study
-from agent.errors import AgentError, InputError
+from agent.core.errors import AgentError, InputError
 
 APPLICATION_ID = 0x4E415653
 FORMAT = 1

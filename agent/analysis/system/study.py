@@ -19,8 +19,8 @@ from agent.analysis.system.structure import Network, Structure, places
 from agent.analysis.system.uncertainty import in_logarithms, mean_of
 from agent.analysis.system.weakness import rank_elements
 from agent.analysis.system.wording import number, percent
-from agent.arrays import Floats
-from agent.errors import InputError
+from agent.core.arrays import Floats
+from agent.core.errors import InputError
 from agent.files.sheet import listed
 
 _ROUND_STEPS = np.array([1, 2, 2.5, 5, 10])

@@ -16,7 +16,7 @@ from agent.analysis.system.elements import RESAMPLES
 from agent.analysis.system.exact import Exact
 from agent.analysis.system.lives import Life, Tabulated
 from agent.analysis.system.simulation import BATCHES, Simulation
-from agent.arrays import Floats
+from agent.core.arrays import Floats
 
 FEWEST_RESAMPLES = 300
 _STATES_OF_ALL_RESAMPLES = 8_000_000

@@ -4,9 +4,9 @@ import click
 
 from agent.cli.options import json_option, seed_option
 from agent.cli.output import event_line, print_json
-from agent.detect.events import Event
-from agent.spec.durations import format_duration
-from agent.spec.stamps import format_stamp, parse_stamp
+from agent.core.durations import format_duration
+from agent.core.events import Event
+from agent.core.stamps import format_stamp, parse_stamp
 
 _NEXT_STEPS = """
 What to try next, in a checkout (the README has more):

@@ -16,11 +16,11 @@ from paho.mqtt.enums import CallbackAPIVersion
 
 from agent.cli.demo.broker import LOOPBACK, embedded_broker
 from agent.cli.demo.simulation import Act
+from agent.core.errors import AgentError
+from agent.core.events import Event
 from agent.daemon.status import read_status
 from agent.daemon.topics import Topics
-from agent.detect.events import Event
 from agent.detect.site import load_site
-from agent.errors import AgentError
 
 PATIENCE_SECONDS = 120.0
 MESSAGES_AT_ONCE = 100

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from agent.spec.durations import HOUR
-from agent.spec.stamps import format_stamp, parse_stamp
+from agent.core.durations import HOUR
+from agent.core.stamps import format_stamp, parse_stamp
 
 START = parse_stamp("2025-01-01")
 HEALTHY_HOURS_BETWEEN_FAILURES = 500

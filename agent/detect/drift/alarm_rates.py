@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from agent.arrays import Floats
+from agent.core.arrays import Floats
 from agent.detect.drift.episode import HOLD_SHARE
 from agent.detect.drift.trend import trend_basis
 from agent.detect.tables import REGRESSORS

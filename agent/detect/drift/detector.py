@@ -10,7 +10,7 @@ import math
 import statistics
 from collections.abc import Iterable
 
-from agent.detect.alarms import Alarms
+from agent.core.alarms import Alarms
 from agent.detect.contract import Json
 from agent.detect.drift.episode import Episode
 from agent.detect.drift.learning import Learner, Lesson

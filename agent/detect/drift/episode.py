@@ -8,13 +8,13 @@ So has the fit of the whole drift, since a daily cycle can hide a slow one from 
 import math
 from dataclasses import asdict, dataclass
 
-from agent.detect.alarms import Alarms
+from agent.core.alarms import Alarms
+from agent.core.durations import HOUR
 from agent.detect.contract import Json
 from agent.detect.drift.outlook import Outlook, look_ahead
 from agent.detect.drift.risk import maintenance_seconds
 from agent.detect.drift.windows import Window, Windows
 from agent.spec.drift import DriftSpec
-from agent.spec.durations import HOUR
 
 HOLD_SHARE = 0.5
 """A statistic above this share of its threshold keeps the alarm up."""

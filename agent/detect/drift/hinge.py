@@ -12,7 +12,7 @@ from functools import cache, cached_property
 
 import numpy as np
 
-from agent.arrays import Floats
+from agent.core.arrays import Floats
 from agent.detect.drift.plateau import fit_plateau
 
 DRAWS = 1000

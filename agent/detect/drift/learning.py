@@ -15,14 +15,14 @@ from dataclasses import asdict, dataclass, field
 
 import numpy as np
 
-from agent.arrays import Floats
+from agent.core.arrays import Floats
+from agent.core.durations import HOUR, format_duration
 from agent.detect.contract import Json
 from agent.detect.drift.alarm_rates import LADDER, AlarmRates, block_peaks, sliding_fit, sliding_sum
 from agent.detect.drift.surrogates import simulated_rates
 from agent.detect.drift.tails import NORMAL_TAILS, tail_freedom
 from agent.detect.drift.thresholds import white_threshold
 from agent.spec.drift import DEFAULT_LEARNING_WINDOWS, FEWEST_LEARNING_WINDOWS, Baseline, DriftSpec
-from agent.spec.durations import HOUR, format_duration
 
 PART_SAMPLES = 1 << 15
 PART_WINDOWS = 20

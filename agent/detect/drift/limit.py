@@ -9,7 +9,7 @@ import itertools
 import math
 from collections import deque
 
-from agent.detect.alarms import Alarms
+from agent.core.alarms import Alarms
 from agent.detect.contract import Json
 from agent.spec.drift import DriftSpec
 

@@ -5,6 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from agent.core.durations import HOUR, YEAR, format_duration
+from agent.core.stamps import format_minute, format_stamp
 from agent.detect.contract import Json
 from agent.detect.drift.risk import longest_wait, maintenance_seconds, risk_after
 from agent.detect.drift.scale import draw_drifts
@@ -12,8 +14,6 @@ from agent.detect.drift.tails import NORMAL_TAILS
 from agent.detect.drift.time_left import seconds_to_limit
 from agent.detect.drift.windows import Windows
 from agent.spec.drift import DriftSpec
-from agent.spec.durations import HOUR, YEAR, format_duration
-from agent.spec.stamps import format_minute, format_stamp
 
 HORIZON_SECONDS = 100 * YEAR
 """A limit further away than this is not in sight."""

@@ -6,7 +6,7 @@ A step is the shortest such move. The regressor is the difference of two hinges,
 
 import numpy as np
 
-from agent.arrays import Floats
+from agent.core.arrays import Floats
 
 FEWEST_AT_REST = 3
 LENGTHS = 20

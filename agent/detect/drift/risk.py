@@ -6,7 +6,7 @@ from statistics import NormalDist
 
 import numpy as np
 
-from agent.arrays import Floats
+from agent.core.arrays import Floats
 from agent.spec import maintenance
 from agent.spec.maintenance import MaintenanceTime
 

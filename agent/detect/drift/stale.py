@@ -6,10 +6,10 @@ lasts until readings come steadily.
 
 import math
 
-from agent.detect.alarms import Alarms
+from agent.core.alarms import Alarms
+from agent.core.durations import HOUR, format_duration
+from agent.core.stamps import format_minute, format_stamp
 from agent.detect.contract import Json
-from agent.spec.durations import HOUR, format_duration
-from agent.spec.stamps import format_minute, format_stamp
 
 STEADY_READINGS = 3
 

@@ -6,7 +6,7 @@ choose. So it shows how the trend test behaves over far longer than the record l
 
 import numpy as np
 
-from agent.arrays import Floats
+from agent.core.arrays import Floats
 from agent.detect.drift.alarm_rates import AlarmRates, block_peaks, sliding_fit
 from agent.spec.drift import TrendModel
 

@@ -8,7 +8,7 @@ from functools import cache
 
 import numpy as np
 
-from agent.arrays import Floats
+from agent.core.arrays import Floats
 
 NORMAL_TAILS = 100.0
 """This many degrees of freedom, or more, stand for normal noise."""

@@ -2,10 +2,10 @@
 
 import math
 
+from agent.core.durations import format_duration
+from agent.core.errors import InputError
 from agent.detect.tables import REGRESSORS, trend_range, trend_run_length, trend_threshold
-from agent.errors import InputError
 from agent.spec.drift import DriftSpec
-from agent.spec.durations import format_duration
 
 SLOW_BUDGET_SHARE = 0.005
 """Each slow window's share of the false alarms, were its gate always open."""

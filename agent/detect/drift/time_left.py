@@ -10,7 +10,7 @@ from functools import cache
 
 import numpy as np
 
-from agent.arrays import Floats
+from agent.core.arrays import Floats
 from agent.detect.drift.hinge import DRAWS, Draws
 from agent.detect.drift.tails import NORMAL_TAILS, exceedance
 

@@ -8,7 +8,7 @@ Samples count as evenly spaced, so a missing one does not change the law of F on
 
 import numpy as np
 
-from agent.arrays import Floats
+from agent.core.arrays import Floats
 from agent.detect.contract import Json
 from agent.detect.tables import REGRESSORS
 from agent.spec.drift import TrendModel

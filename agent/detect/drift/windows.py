@@ -9,12 +9,12 @@ from collections import deque
 from dataclasses import dataclass
 from itertools import islice
 
+from agent.core.durations import YEAR
 from agent.detect.contract import Json
 from agent.detect.drift.tails import NORMAL_TAILS
 from agent.detect.drift.thresholds import slow_threshold
 from agent.detect.drift.trend import TrendTest
 from agent.spec.drift import DriftSpec
-from agent.spec.durations import YEAR
 
 SLOWER_BY = 8
 SHORTEST_SLOW_WINDOW = 30

@@ -10,10 +10,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from agent.detect.alarms import Alarms
+from agent.core.alarms import Alarms
+from agent.core.inputs import Inspection
 from agent.detect.contract import Json
 from agent.detect.drift.stale import StaleWatch
-from agent.detect.inputs import Inspection
 from agent.detect.wear.outlook import DEFAULT_RUNS, Lives
 from agent.detect.wear.past import Readings, place, renewed
 from agent.detect.wear.saved import restored_model

@@ -12,7 +12,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from agent.arrays import Floats
+from agent.core.arrays import Floats
 
 _FARTHEST = 1e120  # an unstable fit may run away, but never to infinity
 

@@ -6,7 +6,7 @@ from typing import Literal
 
 import numpy as np
 
-from agent.arrays import Floats
+from agent.core.arrays import Floats
 from agent.detect.wear.expansion import Step, run_forward
 from agent.detect.wear.past import Prior, Readings, earliest_age
 

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from agent.arrays import Floats
+from agent.core.arrays import Floats
 
 _ON_A_STEP = 1e-6
 _JITTER = 1e-11

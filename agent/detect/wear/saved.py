@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from agent.arrays import Floats
+from agent.core.arrays import Floats
 from agent.detect.wear.expansion import Step
 from agent.detect.wear.outlook import FleetModel
 from agent.detect.wear.past import Prior

@@ -3,9 +3,9 @@
 import math
 from collections.abc import Mapping
 
+from agent.core.durations import HOUR, format_duration
+from agent.core.stamps import format_stamp
 from agent.detect.contract import Json
-from agent.spec.durations import HOUR, format_duration
-from agent.spec.stamps import format_stamp
 from agent.spec.wear import WearSpec
 
 

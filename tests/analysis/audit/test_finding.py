@@ -11,7 +11,7 @@ from agent.analysis.audit.design import Risk
 from agent.analysis.audit.fields import result_fields
 from agent.analysis.audit.finding import Finding, TooShort, audit
 from agent.analysis.audit.likelihood import Question
-from agent.detect.events import finite_or_null
+from agent.core.events import finite_or_null
 from agent.files.intervals import Intervals
 from benchmarks.audit import MODES, measured_alpha
 

@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 from agent.analysis.forecast.histories import History
 from agent.analysis.forecast.learning import Settings, learn
 from agent.analysis.forecast.outcome import Aim, forecast_unit
-from agent.errors import InputError
+from agent.core.errors import InputError
 from benchmarks import _fleets as fleets
 from benchmarks._fleets import histories, nonlinear_wear, simulated, steady_wear, up_to
 

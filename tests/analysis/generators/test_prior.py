@@ -6,7 +6,7 @@ from scipy import optimize, stats
 from agent.analysis.generators.agreement import check_prior
 from agent.analysis.generators.parzen import smooth
 from agent.analysis.generators.prior import Prior, moments, reweight, with_prior
-from agent.errors import InputError
+from agent.core.errors import InputError
 
 SAMPLE = np.random.default_rng(1).gamma(3, size=30)
 BASE = np.random.default_rng(2).dirichlet(np.ones(30))

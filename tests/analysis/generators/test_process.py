@@ -5,7 +5,7 @@ from scipy import signal
 from agent.analysis.generators.generate import Request, generate
 from agent.analysis.generators.process import autocorrelation, correlation_steps, fit_process
 from agent.analysis.generators.record import Record, read_record
-from agent.errors import InputError
+from agent.core.errors import InputError
 from agent.files.options import ReadOptions
 
 pytestmark = pytest.mark.filterwarnings("error")

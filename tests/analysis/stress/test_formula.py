@@ -7,7 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from agent.analysis.stress.formula import FUNCTIONS, parse_formula
-from agent.errors import InputError
+from agent.core.errors import InputError
 
 pytestmark = pytest.mark.filterwarnings("error")
 

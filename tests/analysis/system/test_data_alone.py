@@ -6,7 +6,7 @@ from agent.analysis.generators.prior import NO_PRIOR, Prior
 from agent.analysis.system.life_data import life_data
 from agent.analysis.system.lives import ESTIMATE
 from agent.analysis.system.nonparametric import life_from_data
-from agent.errors import InputError
+from agent.core.errors import InputError
 from benchmarks.system_coverage import SITE, coverage
 
 ALONE = "elements: {a: {data: lives.csv}}\nstructure: a"

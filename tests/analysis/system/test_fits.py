@@ -5,7 +5,7 @@ from scipy import stats
 from agent.analysis.system.families import FAMILIES, to_parameters
 from agent.analysis.system.fits import fit
 from agent.analysis.system.life_data import life_data
-from agent.errors import InputError
+from agent.core.errors import InputError
 
 
 def fitted(name, data):

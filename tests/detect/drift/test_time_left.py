@@ -2,11 +2,11 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from agent.core.stamps import parse_stamp
 from agent.detect.drift.hinge import DRAWS, Draws
 from agent.detect.drift.risk import longest_wait, maintenance_seconds, risk_after
 from agent.detect.drift.scale import draw_drifts
 from agent.detect.drift.time_left import seconds_to_limit
-from agent.spec.stamps import parse_stamp
 from tests.detect.bench import HOUR, drift, feed, minute, raised, ramp, readings
 
 

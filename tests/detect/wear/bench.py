@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from agent.detect.inputs import Inspection
+from agent.core.inputs import Inspection
 from agent.detect.monitor import Monitor
 from agent.spec.wear import WearSpec
 from tests.detect.bench import HOUR, START

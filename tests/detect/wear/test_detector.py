@@ -4,9 +4,9 @@ import math
 import numpy as np
 import pytest
 
-from agent.detect.inputs import Inspection
+from agent.core.inputs import Inspection
+from agent.core.stamps import parse_stamp
 from agent.detect.wear.outlook import FleetModel
-from agent.spec.stamps import parse_stamp
 from tests.detect.bench import HOUR, START, changes, feed, restarted
 from tests.detect.wear.bench import BY_THE_CLOCK, inspections, lives, wear
 

@@ -6,7 +6,7 @@ from typing import Annotated
 
 from pydantic import BeforeValidator, WithJsonSchema
 
-from agent.errors import InputError, quoted
+from agent.core.errors import InputError, quoted
 
 MINUTE = 60.0
 HOUR = 3600.0

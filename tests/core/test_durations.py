@@ -4,8 +4,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from agent.errors import InputError
-from agent.spec.durations import YEAR, format_duration, parse_duration, parse_rate
+from agent.core.durations import YEAR, format_duration, parse_duration, parse_rate
+from agent.core.errors import InputError
 
 
 @pytest.mark.parametrize(

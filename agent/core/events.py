@@ -5,6 +5,7 @@ from typing import Any, Literal
 
 from pydantic import BaseModel, ConfigDict, field_validator
 
+Json = dict[str, Any]
 AlarmName = Literal["failure_rate", "drift", "risk", "limit", "wear", "stale"]
 EventState = Literal["raised", "cleared", "acknowledged", "shelved", "unshelved"]
 Severity = Literal["critical", "major", "minor", "warning"]

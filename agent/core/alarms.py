@@ -14,9 +14,8 @@ import math
 from dataclasses import asdict, dataclass, field
 from typing import Literal
 
-from agent.detect.contract import Json
-from agent.detect.events import SEVERITIES, AlarmName, Event, EventState, finite_or_null
-from agent.spec.stamps import format_minute, format_stamp
+from agent.core.events import SEVERITIES, AlarmName, Event, EventState, Json, finite_or_null
+from agent.core.stamps import format_minute, format_stamp
 
 State = Literal["normal", "raised", "acknowledged", "shelved", "shelved_normal", "hidden"]
 Action = Literal["raise", "clear", "acknowledge", "shelve", "unshelve"]

@@ -4,8 +4,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from agent.errors import InputError
-from agent.spec.stamps import EARLIEST, LATEST, format_minute, format_stamp, parse_stamp, parse_zone
+from agent.core.errors import InputError
+from agent.core.stamps import EARLIEST, LATEST, format_minute, format_stamp, parse_stamp, parse_zone
 
 NOW = 1797861900
 

@@ -4,7 +4,7 @@ import math
 from hypothesis import given
 from hypothesis import strategies as st
 
-from agent.detect.alarms import Alarms
+from agent.core.alarms import Alarms
 
 ACTIONS = ["raise", "clear", "acknowledge", "shelve", "unshelve", "reset"]
 
