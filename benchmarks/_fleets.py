@@ -6,9 +6,9 @@ from pathlib import Path
 
 import numpy as np
 
-from agent.analysis.forecast.histories import History, read_histories
-from agent.analysis.forecast.learning import Settings, learn
-from agent.analysis.forecast.outcome import Aim, Outcome, forecast_unit
+from agent.analysis.forecast.histories import UnitHistory, read_histories
+from agent.analysis.forecast.learning import FitSettings, learn
+from agent.analysis.forecast.unit_forecast import ForecastTarget, UnitForecast, forecast_unit
 from agent.detect.wear.outlook import DEFAULT_RUNS
 from agent.files.options import ReadOptions
 
@@ -24,7 +24,7 @@ class Result:
         return [f"{self.coverage:.0%}", f"{self.brier:.3f}", f"{self.error:.3g}"]
 
 
-def judge(outcomes: list[Outcome], truths: list[History], upper: float) -> Result:
+def judge(outcomes: list[UnitForecast], truths: list[UnitHistory], upper: float) -> Result:
     covered, misses, errors = [], [], []
     for outcome, truth in zip(outcomes, truths, strict=True):
         values = np.interp(outcome.ages, truth.ages, truth.values)
@@ -34,23 +34,27 @@ def judge(outcomes: list[Outcome], truths: list[History], upper: float) -> Resul
     return Result(np.mean(covered), np.mean(np.square(misses)), np.mean(errors))
 
 
-def up_to(history: History, age: float) -> History:
-    return History(history.ages[history.ages <= age], history.values[history.ages <= age])
+def up_to(history: UnitHistory, age: float) -> UnitHistory:
+    return UnitHistory(history.ages[history.ages <= age], history.values[history.ages <= age])
 
 
-def lasers(data: Path) -> dict[str, History]:
+def lasers(data: Path) -> dict[str, UnitHistory]:
     return read_histories(data / "gaas_laser.csv", ReadOptions()).units
 
 
-def cracks(data: Path, on_grid: bool = True) -> dict[str, History]:
+def cracks(data: Path, on_grid: bool = True) -> dict[str, UnitHistory]:
     """Every 20,000 cycles to 220,000, or as they were recorded."""
     units = read_histories(data / "virkler_crack.csv", ReadOptions()).units
     grid = np.arange(12) * 20_000.0
-    gridded = {name: History(grid, np.interp(grid, h.ages, h.values)) for name, h in units.items()}
+    gridded = {
+        name: UnitHistory(grid, np.interp(grid, h.ages, h.values)) for name, h in units.items()
+    }
     return gridded if on_grid else units
 
 
-def leave_one_out(units: dict[str, History], known: float, aim: Aim, settings: Settings) -> Result:
+def leave_one_out(
+    units: dict[str, UnitHistory], known: float, aim: ForecastTarget, settings: FitSettings
+) -> Result:
     """The whole procedure, selection included, is run again without each unit."""
     outcomes = []
     for name, history in units.items():
@@ -59,7 +63,7 @@ def leave_one_out(units: dict[str, History], known: float, aim: Aim, settings: S
     return judge(outcomes, list(units.values()), aim.upper)
 
 
-def straight_line(units: dict[str, History], known: float, aim: Aim) -> Result:
+def straight_line(units: dict[str, UnitHistory], known: float, aim: ForecastTarget) -> Result:
     """Least squares through the unit's own points, with its Student prediction interval."""
     from scipy import stats
 
@@ -95,19 +99,21 @@ def nonlinear_wear(random: np.random.Generator, units: int, steps: int = 12) -> 
     return paths
 
 
-def histories(paths: np.ndarray) -> list[History]:
-    return [History(np.arange(len(path), dtype=float), path) for path in paths]
+def histories(paths: np.ndarray) -> list[UnitHistory]:
+    return [UnitHistory(np.arange(len(path), dtype=float), path) for path in paths]
 
 
 def simulated(
     process: Callable[[np.random.Generator, int], np.ndarray],
     known: int,
     upper: float,
-    settings: Settings,
+    settings: FitSettings,
     *,
     fleet_noise: float = 0.0,
     unit_noise: float = 0.0,
-    spoil: Callable[[History, np.random.Generator], History] = lambda history, random: history,
+    spoil: Callable[[UnitHistory, np.random.Generator], UnitHistory] = lambda history, random: (
+        history
+    ),
     fleet_size: int = 80,
     seed: int = 1,
 ) -> Result:
@@ -116,28 +122,28 @@ def simulated(
     fleet, truth = process(random, fleet_size), process(random, 200)
     read = histories(fleet + random.normal(0, fleet_noise, fleet.shape))
     model = learn({str(n): spoil(h, random) for n, h in enumerate(read)}, settings).model
-    aim = Aim(upper=upper, until=min(truth.shape[1] - 1, model.grid[-1]))
+    aim = ForecastTarget(upper=upper, until=min(truth.shape[1] - 1, model.grid[-1]))
     units = histories(truth + random.normal(0, unit_noise, truth.shape))
     outcomes = [forecast_unit(model, up_to(unit, known), aim, 300, 1) for unit in units]
     return judge(outcomes, histories(truth), upper)
 
 
-def missing_half(history: History, random: np.random.Generator) -> History:
+def missing_half(history: UnitHistory, random: np.random.Generator) -> UnitHistory:
     kept = random.random(len(history.ages)) < 0.5
-    return History(history.ages[kept], history.values[kept])
+    return UnitHistory(history.ages[kept], history.values[kept])
 
 
-def ending_at(limit: float) -> Callable[[History, np.random.Generator], History]:
-    def end(history: History, random: np.random.Generator) -> History:
+def ending_at(limit: float) -> Callable[[UnitHistory, np.random.Generator], UnitHistory]:
+    def end(history: UnitHistory, random: np.random.Generator) -> UnitHistory:
         beyond = history.ages[history.values > limit]
         return up_to(history, beyond[0]) if len(beyond) else history
 
     return end
 
 
-def read_at_odd_times(history: History, random: np.random.Generator) -> History:
+def read_at_odd_times(history: UnitHistory, random: np.random.Generator) -> UnitHistory:
     """At gaps of two to four steps."""
     gaps = random.integers(2, 5, len(history.ages))
     kept = np.append(0, gaps.cumsum())
     kept = kept[kept < len(history.ages)]
-    return History(history.ages[kept], history.values[kept])
+    return UnitHistory(history.ages[kept], history.values[kept])

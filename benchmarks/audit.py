@@ -3,32 +3,32 @@
 import numpy as np
 
 from agent.analysis.audit import wording
-from agent.analysis.audit.design import Risk, design_test
+from agent.analysis.audit.design import ErrorRates, design_test
 from agent.analysis.audit.finding import Finding, audit
-from agent.analysis.audit.likelihood import Question, Shape, log_ratio
+from agent.analysis.audit.likelihood import ChangeHypothesis, LogShape, log_ratio
 from agent.analysis.audit.simulation import tested_points
-from agent.files.failure_log import read_failure_log
-from agent.files.intervals import Intervals
+from agent.files.failures.intervals import Intervals
+from agent.files.failures.log import read_failure_log
 from agent.files.options import ReadOptions
 from benchmarks._common import DATA, has_data, print_table
 
 MODES = {
-    "MTBF and factor 2 given": Question(1.0, 2.0),
-    "MTBF and factor 0.5 given": Question(1.0, 0.5),
-    "MTBF given": Question(1.0),
-    "factor 2 given": Question(factor=2.0),
-    "nothing given": Question(),
-    "nothing given, worse only": Question(direction="worse"),
+    "MTBF and factor 2 given": ChangeHypothesis(1.0, 2.0),
+    "MTBF and factor 0.5 given": ChangeHypothesis(1.0, 0.5),
+    "MTBF given": ChangeHypothesis(1.0),
+    "factor 2 given": ChangeHypothesis(factor=2.0),
+    "nothing given": ChangeHypothesis(),
+    "nothing given, worse only": ChangeHypothesis(direction="worse"),
 }
 LENGTHS = (10, 30, 100, 1000)
 BATCH = 200
 
 
-def measured_alpha(question: Question, n: int, alpha: float, logs: int) -> float:
+def measured_alpha(question: ChangeHypothesis, n: int, alpha: float, logs: int) -> float:
     """The share of fresh healthy logs of n intervals that reach the threshold."""
     random = np.random.default_rng(n)
-    threshold = design_test(question, Shape(n), Risk(alpha), 1).threshold
-    points = tested_points(question, Shape(n))
+    threshold = design_test(question, LogShape(n), ErrorRates(alpha), 1).threshold
+    points = tested_points(question, LogShape(n))
     reached = 0
     for _ in range(logs // BATCH):
         times = np.pad(random.exponential(size=(BATCH, n)).cumsum(axis=1), ((0, 0), (1, 0)))
@@ -38,14 +38,14 @@ def measured_alpha(question: Question, n: int, alpha: float, logs: int) -> float
     return reached / logs
 
 
-def _alpha_of_kept_logs(question: Question, mtbfs: int, tick: float, logs: int) -> float:
+def _alpha_of_kept_logs(question: ChangeHypothesis, mtbfs: int, tick: float, logs: int) -> float:
     """Logs that end at a fixed time, with their stamps rounded to `tick` MTBFs."""
     random = np.random.default_rng(mtbfs)
     changed = []
     for _ in range(logs):
         times = np.sort(random.uniform(0, mtbfs, random.poisson(mtbfs))) // tick * tick
         log = Intervals(np.diff(times, prepend=0), None, mtbfs - times.max(initial=0))
-        found = audit(log, question, Risk(), 1)
+        found = audit(log, question, ErrorRates(), 1)
         changed.append(isinstance(found, Finding) and found.changed)
     return float(np.mean(changed))
 
@@ -55,7 +55,9 @@ def _coverage(n: int, factor: float) -> list[str]:
     means = np.repeat([factor, 1.0], n // 2)
     held = []
     for _ in range(1000):
-        found = audit(Intervals(random.exponential(means), None, 0), Question(), Risk(), 1)
+        found = audit(
+            Intervals(random.exponential(means), None, 0), ChangeHypothesis(), ErrorRates(), 1
+        )
         if isinstance(found, Finding) and found.changed:
             old, new = found.before, found.after
             point = n // 2 + 1 in found.confidence_set
@@ -67,7 +69,7 @@ def _public_logs() -> None:
     rows = []
     for name in ("coal_disasters", "halfbeak_engine", "grampus_engine"):
         (log,) = read_failure_log(str(DATA / f"{name}.csv"), ReadOptions()).by_unit.values()
-        rows.append([name, wording.verdict(audit(log, Question(), Risk(), 1))])
+        rows.append([name, wording.verdict(audit(log, ChangeHypothesis(), ErrorRates(), 1))])
     print_table(["public log, nothing given", "answer"], rows)
 
 

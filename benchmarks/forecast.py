@@ -8,15 +8,15 @@ from pathlib import Path
 import numpy as np
 
 from agent.analysis.forecast.histories import read_histories
-from agent.analysis.forecast.learning import Settings, learn
-from agent.analysis.forecast.outcome import Aim, forecast_unit
+from agent.analysis.forecast.learning import FitSettings, learn
 from agent.analysis.forecast.saving import save_model
+from agent.analysis.forecast.unit_forecast import ForecastTarget, forecast_unit
 from agent.core.inputs import Inspection
 from agent.detect.history import run_history
 from agent.detect.monitor import Monitor
 from agent.detect.wear.outlook import DEFAULT_RUNS
 from agent.files.options import ReadOptions
-from agent.files.table import read_table
+from agent.files.tables.table import read_table
 from agent.spec.wear import WearSpec
 from benchmarks._common import DATA, has_data, print_table
 from benchmarks._fleets import (
@@ -41,12 +41,12 @@ CMAPSS_SENSOR = "s11"
 def _public_data() -> None:
     rows = []
     for name, units, known, aim in (
-        ("GaAs lasers", lasers(DATA), 2000, Aim(upper=10, until=4000)),
-        ("Virkler cracks", cracks(DATA), 100_000, Aim(upper=30, until=220_000)),
+        ("GaAs lasers", lasers(DATA), 2000, ForecastTarget(upper=10, until=4000)),
+        ("Virkler cracks", cracks(DATA), 100_000, ForecastTarget(upper=30, until=220_000)),
     ):
-        rows.append([name, "forecast", *leave_one_out(units, known, aim, Settings()).cells()])
+        rows.append([name, "forecast", *leave_one_out(units, known, aim, FitSettings()).cells()])
         rows.append([name, "straight line", *straight_line(units, known, aim).cells()])
-    as_recorded = leave_one_out(cracks(DATA, on_grid=False), known, aim, Settings())
+    as_recorded = leave_one_out(cracks(DATA, on_grid=False), known, aim, FitSettings())
     rows.append(["Virkler cracks, at their own ages", "forecast", *as_recorded.cells()])
     print_table(["one unit left out", "method", "90 % band covers", "Brier", "error"], rows)
 
@@ -62,10 +62,10 @@ def _cmapss() -> None:
     limit = np.mean([history.values[-3:].mean() for history in fleet.values()])
     noise = np.concatenate([np.diff(history.values) for history in fleet.values()]).std() / 2**0.5
     rows = []
-    for settings in (Settings(noise=noise), Settings()):
+    for settings in (FitSettings(noise=noise), FitSettings()):
         learned = learn(fleet, settings)
         lives = [
-            forecast_unit(learned.model, unit, Aim(upper=limit), DEFAULT_RUNS, 1).lives
+            forecast_unit(learned.model, unit, ForecastTarget(upper=limit), DEFAULT_RUNS, 1).lives
             for unit in units.values()
         ]
         low, median, high = np.array([list(life.remaining(life.now).values()) for life in lives]).T
@@ -92,7 +92,7 @@ def _cmapss() -> None:
 
 
 def _simulated_fleets() -> None:
-    plain, noisy = Settings(), Settings(noise=1.5)
+    plain, noisy = FitSettings(), FitSettings(noise=1.5)
     steady = (steady_wear, 12, 30.0)
     cases = {
         "nonlinear, chosen model": ((nonlinear_wear, 1, 3.0), plain, {}),
@@ -105,7 +105,7 @@ def _simulated_fleets() -> None:
         "half the readings missed": (steady, plain, {"spoil": missing_half}),
         "read at different ages, --step 3": (
             steady,
-            Settings(step=3),
+            FitSettings(step=3),
             {"spoil": read_at_odd_times},
         ),
         "histories end at the limit": ((steady_wear, 12, 25.0), plain, {"spoil": ending_at(25)}),
@@ -124,7 +124,7 @@ def _alarms(limit: float = 20, horizon: int = 3, units: int = 300) -> None:
     random, end = np.random.default_rng(1), ending_at(limit)
     fleet = {str(n): end(h, random) for n, h in enumerate(histories(steady_wear(random, 80, 60)))}
     with tempfile.TemporaryDirectory() as folder:
-        save_model(learn(fleet, Settings()), "h", path := Path(folder, "model.json"))
+        save_model(learn(fleet, FitSettings()), "h", path := Path(folder, "model.json"))
         keys = {"model": path, "age": "age", "limits": {"upper": limit}, "horizon": f"{horizon}h"}
         spec = WearSpec.model_validate({"kind": "wear", "topic": "t", **keys})
     found = []
@@ -154,10 +154,12 @@ def _speed() -> None:
     for units, steps in ((100, 200), (1000, 200), (100, 2000)):
         fleet = histories(steady_wear(np.random.default_rng(1), units, steps - 1))
         started = time.process_time()
-        model = learn({str(n): history for n, history in enumerate(fleet)}, Settings()).model
+        model = learn({str(n): history for n, history in enumerate(fleet)}, FitSettings()).model
         learned = time.process_time()
         for history in fleet[:10]:
-            forecast_unit(model, up_to(history, steps / 4), Aim(upper=steps), DEFAULT_RUNS, 1)
+            forecast_unit(
+                model, up_to(history, steps / 4), ForecastTarget(upper=steps), DEFAULT_RUNS, 1
+            )
         each = (time.process_time() - learned) / 10
         rows.append([f"{units:,} × {steps:,}", f"{learned - started:.1f}", f"{each:.2f}"])
     print_table(["units × readings", "CPU seconds to learn and select", "for each unit"], rows)

@@ -8,15 +8,15 @@ from pathlib import Path
 import numpy as np
 from scipy import signal, special, stats
 
-from agent.analysis.generators.agreement import check_prior
-from agent.analysis.generators.generate import Request, generate
-from agent.analysis.generators.joint import rank_correlations
-from agent.analysis.generators.parzen import choose_bandwidth, smooth
-from agent.analysis.generators.prior import Prior
+from agent.analysis.generators.copula import rank_correlations
+from agent.analysis.generators.generate import DrawRequest, generate
+from agent.analysis.generators.parzen import choose_bandwidth, fit_density
+from agent.analysis.generators.prior import PriorKnowledge
+from agent.analysis.generators.prior_check import check_prior
 from agent.analysis.generators.process import autocorrelation
 from agent.analysis.generators.record import read_record
-from agent.analysis.stress.model import load_model
-from agent.analysis.stress.study import run_study
+from agent.analysis.stress.model import load_stress_model
+from agent.analysis.stress.study import run_stress_study
 from agent.core.errors import InputError
 from agent.files.options import ReadOptions
 from benchmarks._common import DATA, has_data, print_table
@@ -61,15 +61,17 @@ def prior_knowledge() -> None:
             if known.get("symmetric") and name != "normal":
                 row.append("")
                 continue
-            prior = Prior(lower=None if name == "normal" else 0, **known)
+            prior = PriorKnowledge(lower=None if name == "normal" else 0, **known)
             errors, refused = plain.copy(), 0
             for index, (sample, bandwidth) in enumerate(zip(samples, bandwidths, strict=True)):
                 try:
                     check_prior(sample, None, prior, SAMPLE_SIZE)
-                    estimate = smooth(sample, None, prior, bandwidth)
+                    estimate = fit_density(sample, None, prior, bandwidth)
                 except InputError:
                     refused += 1
-                    estimate = smooth(sample, None, Prior(lower=prior.lower), bandwidth)
+                    estimate = fit_density(
+                        sample, None, PriorKnowledge(lower=prior.lower), bandwidth
+                    )
                 errors[index] = np.mean((estimate.cdf(places) - shares) ** 2)
             note = f" ({100 * refused / SAMPLES:.1f} %)" if refused else ""
             row.append(f"{errors.mean() / plain.mean():.2f}{note}")
@@ -79,7 +81,7 @@ def prior_knowledge() -> None:
 
 def clusters() -> None:
     record = read_record(DATA / "old_faithful.csv", [], ReadOptions(), in_time_order=False)
-    draws = generate(record, Request(20_000, {}, {})).draws
+    draws = generate(record, DrawRequest(20_000, {}, {})).draws
     print_table(
         ["Old Faithful", "Spearman", "Pearson", "under 3 min", "2.6 to 3.2 min"],
         [
@@ -99,7 +101,7 @@ def processes() -> None:
     rows = []
     for file, column in SERIES:
         record = read_record(DATA / file, [column], ReadOptions(), in_time_order=True)
-        result = generate(record, Request(40_000, {}, {}, as_process=True))
+        result = generate(record, DrawRequest(40_000, {}, {}, as_process=True))
         data, draws = record.values[:, 0], result.draws[:, 0]
         lags = zip(*(autocorrelation(each, 24)[[1, 24]] for each in (data, draws)), strict=True)
         rows.append(
@@ -160,7 +162,7 @@ def _study(loads: np.ndarray, mean: float, period: int, seed: int):
         )
         path = Path(folder, "model.yaml")
         path.write_text("\n".join(lines))
-        case = run_study(load_model(path, ReadOptions()), 30_000, 0.9, seed).dependent
+        case = run_stress_study(load_stress_model(path, ReadOptions()), 30_000, 0.9, seed).dependent
     return (case.period.failure if period else case.failure).complement()
 
 

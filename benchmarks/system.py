@@ -5,10 +5,10 @@ import time
 import numpy as np
 from repyability import Network as PeerNetwork
 
-from agent.analysis.system.exact import decision_diagram
-from agent.analysis.system.families import FAMILIES
-from agent.analysis.system.lives import Life, Parametric
-from agent.analysis.system.simulation import Simulation
+from agent.analysis.system.lifetimes.families import FAMILIES
+from agent.analysis.system.lifetimes.lives import Life, Parametric
+from agent.analysis.system.solvers.exact import decision_diagram
+from agent.analysis.system.solvers.monte_carlo import MonteCarloSolver
 from agent.analysis.system.structure import Edge, Network, places
 from benchmarks._common import best_seconds, print_table
 
@@ -53,7 +53,7 @@ def _simulation_row(rows: int, columns: int) -> list[object]:
     life = Life(Parametric(FAMILIES["weibull"], np.log([1000.0]), np.array([0.5])))
     lives = dict.fromkeys(places(network), life)
     started = time.process_time()
-    Simulation(network, 100_000, seed=1).system_lives(lives, 100_000)
+    MonteCarloSolver(network, 100_000, seed=1).system_lives(lives, 100_000)
     return [f"{rows}×{columns}", len(lives), f"{time.process_time() - started:.2f}"]
 
 

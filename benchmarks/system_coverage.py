@@ -14,7 +14,7 @@ import numpy as np
 from scipy import integrate, optimize, stats
 
 from agent.analysis.system.model import load_model
-from agent.analysis.system.results import Question
+from agent.analysis.system.results import StudyOptions
 from agent.analysis.system.study import system_of
 from agent.core.errors import InputError
 from agent.files.options import ReadOptions
@@ -128,7 +128,7 @@ def coverage(case: Case, studies: int, folder: Path, seed: int = 1) -> np.ndarra
             model = load_model(_write_study(case, folder, rng), study, ReadOptions())
         except InputError:
             continue  # true knowledge that is refused counts as a miss
-        found = system_of(model, Question(at=(median,))).outcome([median])
+        found = system_of(model, StudyOptions(at=(median,))).outcome([median])
         figures = (found.mean_life, found.gamma_life, found.reliability[0])
         held += [f.low <= t <= (f.high or np.inf) for f, t in zip(figures, truths, strict=True)]
     return held / studies

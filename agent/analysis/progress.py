@@ -5,7 +5,7 @@ from collections.abc import Callable
 Progress = Callable[[float], None]
 
 
-def unwatched(share: float) -> None:
+def no_progress(share: float) -> None:
     pass
 
 

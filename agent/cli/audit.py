@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 import click
 
-from agent.analysis.audit.likelihood import Direction, Question, Shape
+from agent.analysis.audit.likelihood import ChangeHypothesis, Direction, LogShape
 from agent.cli.file_options import file_options
 from agent.cli.options import DURATION, PROBABILITY, Number, json_option, report_option, seed_option
 from agent.cli.output import print_json, print_table, progress
@@ -13,8 +13,8 @@ from agent.core.errors import InputError
 from agent.files.options import ReadOptions
 
 if TYPE_CHECKING:
-    from agent.analysis.audit.design import Curves, Design
-    from agent.analysis.audit.study import Study
+    from agent.analysis.audit.design import AuditDesign, PowerCurves
+    from agent.analysis.audit.study import Audit
 
 LEAST_FACTOR = 1.05
 MOST_INTERVALS = 1_000_000
@@ -47,7 +47,8 @@ MOST_INTERVALS = 1_000_000
 @click.option(
     "--at",
     type=click.IntRange(min=1),
-    help="The interval of the change that --beta and D(a) are for. Default for D(a): the middle.",
+    help="The interval at which the change is assumed, for --beta and the detection curves. "
+    "Default for the curves: the middle.",
 )
 @click.option(
     "--n",
@@ -78,35 +79,35 @@ def command(
 
     FILE has a column time, interval_hours or operating_hours, and may have unit and event.
     """
-    from agent.analysis.audit.design import Risk, design_test, detection_curves
-    from agent.analysis.audit.study import run_study
-    from agent.files.failure_log import read_failure_log
+    from agent.analysis.audit.design import ErrorRates, design_test, detection_curves
+    from agent.analysis.audit.study import run_audit
+    from agent.files.failures.log import read_failure_log
 
-    question = Question(mtbf, factor, direction or "either")
+    question = ChangeHypothesis(mtbf, factor, direction or "either")
     if factor and 1 / LEAST_FACTOR < factor < LEAST_FACTOR:
         raise InputError("is too near 1; give at least 1.05, or at most 0.95", key="--factor")
     if direction and direction != question.looks_for:
         raise InputError("contradicts --factor; keep one of them", key="--direction")
     if alpha and beta:
         raise InputError("cannot be used with --alpha; keep one of them", key="--beta")
-    risk = Risk(alpha or Risk.alpha, beta, at)
+    risk = ErrorRates(alpha or ErrorRates.alpha, beta, at)
     if file is not None and n is None:
         log = read_failure_log(file, read_options)
         with progress("Auditing") as advance:
-            study = run_study(log, question, risk, seed, advance, with_curves=curves)
+            study = run_audit(log, question, risk, seed, advance, with_curves=curves)
         _show_study(study, as_json, report)
     elif file is None and n is not None:
-        design = design_test(question, Shape(n), risk, seed)
+        design = design_test(question, LogShape(n), risk, seed)
         _show_design(design, detection_curves(design), as_json, report)
     else:
         raise InputError("give either a failure log, or --n to see what a log of n intervals shows")
 
 
-def _show_study(study: "Study", as_json: bool, report: Path | None) -> None:
-    from agent.analysis.audit import fields, wording
+def _show_study(study: "Audit", as_json: bool, report: Path | None) -> None:
+    from agent.analysis.audit import json_output, wording
 
     if as_json:
-        print_json(fields.study_fields(study))
+        print_json(json_output.study_fields(study))
     else:
         if several := len(study.results) > 1:
             click.echo(wording.several_units(study.results))
@@ -124,11 +125,13 @@ def _show_study(study: "Study", as_json: bool, report: Path | None) -> None:
         write_report(audit_report(study), report)
 
 
-def _show_design(design: "Design", curves: "Curves", as_json: bool, report: Path | None) -> None:
-    from agent.analysis.audit import fields, wording
+def _show_design(
+    design: "AuditDesign", curves: "PowerCurves", as_json: bool, report: Path | None
+) -> None:
+    from agent.analysis.audit import json_output, wording
 
     if as_json:
-        print_json(fields.design_fields(design, curves))
+        print_json(json_output.design_fields(design, curves))
     else:
         click.echo(wording.detection_sentence(design))
         click.echo(wording.threshold_sentence(design))
@@ -140,7 +143,7 @@ def _show_design(design: "Design", curves: "Curves", as_json: bool, report: Path
         write_report(design_report(design, curves), report)
 
 
-def _print_curves(curves: "Curves") -> None:
+def _print_curves(curves: "PowerCurves") -> None:
     from agent.analysis.audit.wording import curves_table
 
     click.echo("\nProbability of detection when the rate is multiplied by a from interval k on:")

@@ -9,7 +9,7 @@ import click
 from agent.cli.output import remark
 from agent.core.errors import InputError, quoted
 from agent.core.stamps import parse_zone
-from agent.files.encoding import check_encoding_name
+from agent.files.formats.encoding import check_encoding_name
 from agent.files.options import ReadOptions
 
 

@@ -14,7 +14,7 @@ from agent.spec.source import LARGEST_VALUE
 from agent.spec.wear_model import AGE_UNITS, MOST_DEGREE
 
 if TYPE_CHECKING:
-    from agent.analysis.forecast.study import Study
+    from agent.analysis.forecast.study import Forecast
 
 MOST_RUNS = 50_000
 
@@ -36,7 +36,7 @@ MOST_RUNS = 50_000
     "--noise",
     type=Number(0, LARGEST_VALUE),
     default=0.0,
-    help="Standard deviation of the error of a reading. Default: none.",
+    help="Standard deviation of the measurement error. Default: 0.",
 )
 @click.option(
     "--degree",
@@ -49,7 +49,9 @@ MOST_RUNS = 50_000
     help="How many steps back the expansion looks. Default: by cross-validation.",
 )
 @click.option(
-    "--step", metavar="AGE", help="The step of the common grid. Default: as the fleet was read."
+    "--step",
+    metavar="AGE",
+    help="The step of the common grid. Default: the ages of the fleet's readings.",
 )
 @click.option(
     "--time-unit",
@@ -66,9 +68,11 @@ MOST_RUNS = 50_000
     type=click.IntRange(100, MOST_RUNS),
     default=DEFAULT_RUNS,
     show_default=True,
-    help="Futures simulated for each unit.",
+    help="How many future paths to simulate for each unit.",
 )
-@click.option("--steps", "all_steps", is_flag=True, help="List the steps of every unit.")
+@click.option(
+    "--steps", "all_steps", is_flag=True, help="Print the forecast at each step for every unit."
+)
 @click.option("--save", type=FILE, help="Keep the model in this file, for a wear detector.")
 @file_options
 @json_option
@@ -88,18 +92,18 @@ def command(
     time and value, where time is the unit's age or a date.
     """
     from agent.analysis.forecast import wording
-    from agent.analysis.forecast.fields import study_fields
     from agent.analysis.forecast.histories import USUAL_TIME_UNIT
-    from agent.analysis.forecast.request import Request, read_files
+    from agent.analysis.forecast.json_output import study_fields
+    from agent.analysis.forecast.request import ForecastRequest, read_files
     from agent.analysis.forecast.saving import check_place, save_model
-    from agent.analysis.forecast.study import run_study
+    from agent.analysis.forecast.study import run_forecast
 
-    request = Request(**asked)
+    request = ForecastRequest(**asked)
     if save:
         check_place(save, request.fleet, request.units)
     fleet, units = read_files(request, read_options)
     with progress("Forecasting") as advance:
-        study = run_study(request, fleet, units, advance)
+        study = run_forecast(request, fleet, units, advance)
     if as_json:
         print_json(study_fields(study))
     else:
@@ -118,7 +122,7 @@ def command(
         write_report(forecast_report(study), report)
 
 
-def _print_study(study: "Study", all_steps: bool) -> None:
+def _print_study(study: "Forecast", all_steps: bool) -> None:
     from agent.analysis.forecast import wording
 
     click.echo(wording.answer(study))

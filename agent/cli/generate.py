@@ -22,21 +22,32 @@ def _by_column(name: str, text: str, value: str = "X") -> Callable[..., Any]:
 @click.command()
 @click.argument("file", type=click.Path(dir_okay=False, allow_dash=True))
 @click.option(
-    "-n", "count", type=click.IntRange(min=1), default=1000, show_default=True, help="Rows to draw."
+    "-n",
+    "count",
+    type=click.IntRange(min=1),
+    default=1000,
+    show_default=True,
+    help="How many rows to draw.",
 )
-@click.option("--columns", metavar="A,B", help="By name or number. Default: all that hold numbers.")
-@click.option("--process", is_flag=True, help="The rows are a series; keep its course in time.")
+@click.option(
+    "--columns",
+    metavar="A,B",
+    help="The columns to draw, by name or number. Default: all that hold numbers.",
+)
+@click.option(
+    "--process", is_flag=True, help="Treat the rows as a time series, and keep its autocorrelation."
+)
 @click.option(
     "--memory",
     type=click.IntRange(0, 200),
-    help="With --process, the steps that each depends on. Default: found from the data.",
+    help="With --process, how many earlier steps each step depends on. Default: from the data.",
 )
 @_by_column("mean", "The known mean.")
 @_by_column("variance", "The known variance.")
 @_by_column("quantile", "A share P is known to lie below X, as in 0.5=1200. Repeatable.", "P=X")
 @click.option("--symmetric", is_flag=True, help="Each distribution is known to be symmetric.")
-@_by_column("lower", "No value is less. Default: 0, if no recorded value is negative.")
-@_by_column("upper", "No value is greater.")
+@_by_column("lower", "The known lower bound. Default: 0, if no recorded value is negative.")
+@_by_column("upper", "The known upper bound.")
 @_by_column("bandwidth", "A kernel's standard deviation. Default: found from the data.")
 @seed_option
 @json_option
@@ -59,9 +70,9 @@ def command(
 
     Prints CSV with the same column names. Several columns keep their dependence.
     """
-    from agent.analysis.generators.fields import generated_fields
     from agent.analysis.generators.flags import priors_and_bandwidths
-    from agent.analysis.generators.generate import Request, generate
+    from agent.analysis.generators.generate import DrawRequest, generate
+    from agent.analysis.generators.json_output import generated_fields
     from agent.analysis.generators.record import read_record
     from agent.files.writing import write_csv
 
@@ -70,7 +81,7 @@ def command(
     wanted = [name.strip() for name in next(csv.reader([" ".join((columns or "").splitlines())]))]
     record = read_record(file, wanted, read_options, in_time_order=process)
     priors, bandwidths = priors_and_bandwidths(flags, record.names, symmetric=symmetric)
-    request = Request(count, priors, bandwidths, process, memory, seed)
+    request = DrawRequest(count, priors, bandwidths, process, memory, seed)
     with progress("Drawing") as advance:
         result = generate(record, request, advance)
     for text in result.remarks:

@@ -59,6 +59,13 @@ json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON, 
 report_option = click.option(
     "--report", type=FILE, callback=_check_report, help="Also write a report, as .html or .docx."
 )
+confidence_option = click.option(
+    "--confidence",
+    type=PROBABILITY,
+    default=0.9,
+    show_default=True,
+    help="Confidence level of the intervals.",
+)
 seed_option = click.option(
     "--seed",
     type=click.IntRange(min=0),

@@ -5,7 +5,7 @@ from pathlib import Path
 import click
 
 from agent.cli.file_options import file_options
-from agent.cli.options import FILE, PROBABILITY, json_option, report_option, seed_option
+from agent.cli.options import FILE, confidence_option, json_option, report_option, seed_option
 from agent.cli.output import print_json, print_table, progress
 from agent.files.options import ReadOptions
 
@@ -17,11 +17,9 @@ from agent.files.options import ReadOptions
     type=click.IntRange(1000, 5_000_000),
     default=200_000,
     show_default=True,
-    help="Loads to draw, and steps of their history.",
+    help="How many loads to draw, and how many steps of their history to simulate.",
 )
-@click.option(
-    "--confidence", type=PROBABILITY, default=0.9, show_default=True, help="Of the intervals."
-)
+@confidence_option
 @seed_option
 @json_option
 @report_option
@@ -41,15 +39,15 @@ def command(
     Prints the probability of no failure, the safety factor and the load cycles, with the loads'
     dependence on each other and without it.
     """
-    from agent.analysis.stress import fields, wording
-    from agent.analysis.stress.model import load_model
-    from agent.analysis.stress.study import run_study
+    from agent.analysis.stress import json_output, wording
+    from agent.analysis.stress.model import load_stress_model
+    from agent.analysis.stress.study import run_stress_study
 
-    loaded = load_model(model, read_options)
+    loaded = load_stress_model(model, read_options)
     with progress("Simulating") as advance:
-        study = run_study(loaded, runs, confidence, seed, advance)
+        study = run_stress_study(loaded, runs, confidence, seed, advance)
     if as_json:
-        print_json(fields.study_fields(study))
+        print_json(json_output.study_fields(study))
     else:
         click.echo("\n".join(wording.introduction(study)))
         for table in filter(None, (wording.main_table(study), wording.cycles_table(study))):

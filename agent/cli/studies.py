@@ -17,7 +17,7 @@ from agent.core.errors import InputError
 @report_option
 def command(store: Path, numbers: tuple[int, ...], as_json: bool, report: Path | None) -> None:
     """List the system studies in a STORE, show one by its number, or compare several."""
-    from agent.analysis.system import tables
+    from agent.analysis.system.output import tables
     from agent.analysis.system.store import load_lives, load_studies
 
     if report and not numbers:
@@ -36,7 +36,7 @@ def command(store: Path, numbers: tuple[int, ...], as_json: bool, report: Path |
         table = tables.comparison_table(studies) if numbers else tables.listing(studies, created)
         print_table(table.columns, table.rows)
     if report:
-        from agent.analysis.system.report import comparison_report
+        from agent.analysis.system.output.report import comparison_report
         from agent.report.write import write_report
 
         write_report(comparison_report(studies), report)

@@ -6,13 +6,20 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from agent.cli.file_options import file_options
-from agent.cli.options import FILE, PROBABILITY, Number, json_option, report_option, seed_option
+from agent.cli.options import (
+    FILE,
+    Number,
+    confidence_option,
+    json_option,
+    report_option,
+    seed_option,
+)
 from agent.cli.output import print_json, print_table, progress, remark
 from agent.core.errors import quoted
 from agent.files.options import ReadOptions
 
 if TYPE_CHECKING:
-    from agent.analysis.system.results import Study
+    from agent.analysis.system.results import SystemStudy
 
 _FACTOR = Number(1e-6, 1e6)
 
@@ -37,7 +44,7 @@ def _factors(
     "--at",
     metavar="T",
     multiple=True,
-    help="A time for P(t), in the model's unit or such as 1y. Repeatable.",
+    help="A time at which to give the reliability, in the model's unit or such as 1y. Repeatable.",
 )
 @click.option(
     "--gamma",
@@ -46,15 +53,13 @@ def _factors(
     show_default=True,
     help="Give the life that this percentage of systems outlives.",
 )
-@click.option(
-    "--confidence", type=PROBABILITY, default=0.9, show_default=True, help="Of the intervals."
-)
+@confidence_option
 @click.option(
     "--improve",
     metavar="NAME=FACTOR",
     multiple=True,
     callback=_factors,
-    help="What if this element lasted FACTOR times as long. Repeatable.",
+    help="Study the system as if this element lasted FACTOR times as long. Repeatable.",
 )
 @click.option(
     "--paths",
@@ -68,7 +73,7 @@ def _factors(
     type=click.IntRange(100, 10_000_000),
     default=100_000,
     show_default=True,
-    help="Simulated lives, where the structure is too wide for an exact answer.",
+    help="How many lives to simulate, where the structure is too wide for an exact answer.",
 )
 @click.option("--simulate", is_flag=True, help="Simulate even where there is an exact answer.")
 @click.option("--store", type=FILE, help="Keep the study in this SQLite file; see `studies`.")
@@ -85,9 +90,12 @@ def command(
     read_options: ReadOptions,
     **asked: Any,
 ) -> None:
-    """A system's life and its weak elements, from a MODEL of its structure and their lives."""
+    """Compute a system's life and find its weak elements.
+
+    MODEL is a YAML file with the system's structure and the life of each element.
+    """
     from agent.analysis.system.model import load_model
-    from agent.analysis.system.results import Question
+    from agent.analysis.system.results import StudyOptions
     from agent.analysis.system.spec import parse_times
     from agent.analysis.system.store import save_study
     from agent.analysis.system.study import run_study
@@ -95,7 +103,7 @@ def command(
     loaded = load_model(model, asked["seed"], read_options)
     times = parse_times(at, loaded.time_unit)
     with progress("Computing") as advance:
-        study = run_study(loaded, Question(at=times, **asked), advance)
+        study = run_study(loaded, StudyOptions(at=times, **asked), advance)
     if asked["gamma"] < 1:
         remark(f"--gamma is a percentage, so this is the life that {asked['gamma']:g} % outlive")
     if store:
@@ -103,8 +111,8 @@ def command(
     show_study(study, study.as_json() if as_json else None, report)
 
 
-def show_study(study: "Study", as_json: dict[str, Any] | None, report: Path | None) -> None:
-    from agent.analysis.system import tables
+def show_study(study: "SystemStudy", as_json: dict[str, Any] | None, report: Path | None) -> None:
+    from agent.analysis.system.output import tables
 
     if as_json:
         print_json(as_json)
@@ -120,7 +128,7 @@ def show_study(study: "Study", as_json: dict[str, Any] | None, report: Path | No
         for note in study.notes:
             click.echo(f"\n{note}")
     if report:
-        from agent.analysis.system.report import study_report
+        from agent.analysis.system.output.report import study_report
         from agent.report.write import write_report
 
         write_report(study_report(study), report)

@@ -11,7 +11,7 @@ from agent.core.durations import HOUR
 from agent.core.errors import InputError
 from agent.core.inputs import Inspection
 from agent.core.stamps import format_minute, format_stamp
-from agent.files.failure_log import read_failure_log
+from agent.files.failures.log import read_failure_log
 from agent.files.inspections import read_inspections
 from agent.files.options import ReadOptions
 from agent.files.readings import read_readings

@@ -7,9 +7,9 @@ from numpy.typing import NDArray
 
 from agent.core.arrays import Floats
 from agent.core.errors import InputError, quoted
-from agent.files.names import unit_seconds, words
+from agent.files.cells.names import unit_seconds, words
 from agent.files.options import ReadOptions
-from agent.files.table import Table, read_table
+from agent.files.tables.table import DataTable, read_table
 from agent.spec.source import LARGEST_VALUE, path_steps
 from agent.spec.wear_model import AGE_SECONDS, CYCLES
 
@@ -75,7 +75,7 @@ def _names(path: str) -> list[str]:
     return [name for name in (path, *path_steps(path)[-1:]) if not name.isdigit()]
 
 
-def _holds_times(table: Table, name: str) -> bool:
+def _holds_times(table: DataTable, name: str) -> bool:
     if table.holds_dates(name):
         return True
     numbers = table.numbers(name, allow_empty=True)
@@ -87,7 +87,7 @@ def _counts_cycles(name: str) -> bool:
 
 
 def _ages(
-    table: Table, name: str, kept: NDArray[np.bool_], wanted: str | None
+    table: DataTable, name: str, kept: NDArray[np.bool_], wanted: str | None
 ) -> tuple[Floats, str | None]:
     ages = _bounded(table, name)
     if (empty := np.isnan(ages) & kept).any():
@@ -103,14 +103,14 @@ def _ages(
     return ages[kept] * AGE_SECONDS[stated] / AGE_SECONDS[wanted], wanted
 
 
-def _bounded(table: Table, name: str) -> Floats:
+def _bounded(table: DataTable, name: str) -> Floats:
     numbers = table.numbers(name, allow_empty=True)
     if (large := np.abs(numbers) > LARGEST_VALUE).any():
         raise table.error(int(large.argmax()), name, f"is beyond ±{LARGEST_VALUE:g}; correct it")
     return numbers
 
 
-def _units(table: Table, name: str, kept: NDArray[np.bool_]) -> list[str]:
+def _units(table: DataTable, name: str, kept: NDArray[np.bool_]) -> list[str]:
     texts, rows = table.texts(name), np.flatnonzero(kept).tolist()
     for row in (row for row in rows if not texts[row]):
         raise table.error(row, name, "is empty; name the unit in every row")

@@ -17,7 +17,7 @@ def _say_nothing(text: str) -> None:
 
 @dataclass(frozen=True)
 class ReadOptions:
-    """Whatever is None is found out from the file."""
+    """The options for reading a table. Those that are None are inferred from the file."""
 
     columns: Mapping[str, str] = field(default_factory=dict)
     """For a role such as `value`, the column's name or number. Empty text says there is none."""

@@ -6,13 +6,13 @@ from itertools import chain
 from pathlib import Path
 
 from agent.core.errors import InputError, quoted
-from agent.files.number_text import is_missing, is_number
-from agent.files.numbers import NumberColumn
+from agent.files.cells.numbers import is_missing, is_number
+from agent.files.columns.numbers import NumberColumn
+from agent.files.columns.time_search import days_repeat, find_time_column
+from agent.files.columns.times import TimeColumn
+from agent.files.formats.rows import RowBlock
 from agent.files.options import ReadOptions
-from agent.files.rows import Block
-from agent.files.sheet import Sheet, open_sheet, shown
-from agent.files.time_column import TimeColumn
-from agent.files.times import days_repeat, find_time_column
+from agent.files.tables.sheet import Sheet, open_sheet, shown
 from agent.spec.source import path_steps
 
 
@@ -77,7 +77,7 @@ def _pairs(
             kept = [i for i in range(len(rows)) if i not in blank]
             lines, rows = [lines[i] for i in kept], [rows[i] for i in kept]
             numbers = [numbers[i] for i in kept]
-        stamps = times.convert(Block(lines, rows)) if rows else []
+        stamps = times.convert(RowBlock(lines, rows)) if rows else []
         waiting += numbers
         yield _present(stamps, waiting[: len(stamps)])
         del waiting[: len(stamps)]

@@ -6,7 +6,7 @@ import unicodedata
 from collections.abc import Iterable, Sequence
 from typing import TextIO
 
-from agent.files.rows import TOTAL_LABELS, trimmed
+from agent.files.formats.rows import TOTAL_LABELS, trimmed
 
 _PLAIN_NUMBER = re.compile(r"[-+][0-9]+(\.[0-9]+)?([eE][-+]?[0-9]+)?")
 # Semicolons and tabs too, as a spreadsheet set up for them would start a new cell there.

@@ -12,7 +12,7 @@ from matplotlib.figure import Figure as Canvas
 from scipy.spatial import KDTree
 
 from agent.core.arrays import Floats
-from agent.report.model import Diagram, Link, Node
+from agent.report.model import Diagram, Node, Wire
 from agent.report.palette import INK, TONES
 from agent.report.text import one_line
 
@@ -92,14 +92,14 @@ def _inches_needed(places: Floats, sizes: Floats) -> Floats:
     return np.array([widths[best], heights[best]])
 
 
-def _along(link: Link, share: float) -> tuple[float, float]:
+def _along(link: Wire, share: float) -> tuple[float, float]:
     points = np.array(link.points, dtype=float)
     travelled = np.append(0, np.hypot(*np.diff(points, axis=0).T).cumsum())
     x, y = (float(np.interp(share * travelled[-1], travelled, axis)) for axis in points.T)
     return x, y
 
 
-def _draw_wires(axes: Axes, links: list[Link], shrink: float) -> None:
+def _draw_wires(axes: Axes, links: list[Wire], shrink: float) -> None:
     wires = [np.array(link.points) for link in links]
     colours = [TONES[link.tone] for link in links]
     axes.add_collection(LineCollection(wires, colors=colours, lw=1.2, zorder=1), autolim=False)

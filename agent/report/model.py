@@ -12,7 +12,7 @@ Tone = Literal["auto", "muted", "good", "warning", "alert"]
 
 @dataclass(frozen=True)
 class Line:
-    """NaN breaks the line."""
+    """A curve or a set of points. NaN breaks the line."""
 
     x: ArrayLike
     y: ArrayLike
@@ -23,6 +23,8 @@ class Line:
 
 @dataclass(frozen=True)
 class Band:
+    """The shaded area between two curves."""
+
     x: ArrayLike
     low: ArrayLike
     high: ArrayLike
@@ -51,7 +53,7 @@ class Span:
 
 @dataclass(frozen=True)
 class Plot:
-    """Layers with one label share an entry in the legend. A `time` axis takes Unix seconds."""
+    """An x-y plot. Layers with one label share a legend entry; a `time` axis takes Unix seconds."""
 
     title: str
     x_label: str
@@ -64,7 +66,7 @@ class Plot:
 
 @dataclass(frozen=True)
 class HeatMap:
-    """`z[row, column]` belongs to `y[row]` and `x[column]`."""
+    """A grid of colours, in which `z[row, column]` belongs to `y[row]` and `x[column]`."""
 
     title: str
     x_label: str
@@ -86,7 +88,7 @@ class Node:
 
 
 @dataclass(frozen=True)
-class Link:
+class Wire:
     """A wire through `points`, with a labelled box half way along where it has a label."""
 
     points: Sequence[tuple[float, float]]
@@ -97,23 +99,31 @@ class Link:
 
 @dataclass(frozen=True)
 class Diagram:
+    """A block diagram or a network."""
+
     title: str
     nodes: Sequence[Node]
-    links: Sequence[Link]
+    links: Sequence[Wire]
 
 
 @dataclass(frozen=True)
 class Heading:
+    """The heading of a section."""
+
     text: str
 
 
 @dataclass(frozen=True)
 class Paragraph:
+    """Running text."""
+
     text: str
 
 
 @dataclass(frozen=True)
 class Table:
+    """A table of text cells."""
+
     columns: Sequence[str]
     rows: Sequence[Sequence[str]]
 
@@ -124,5 +134,7 @@ Block = Heading | Paragraph | Table | Figure
 
 @dataclass(frozen=True)
 class Report:
+    """A document, as a title and its blocks in order."""
+
     title: str
     blocks: Sequence[Block]

@@ -3,8 +3,8 @@
 from pathlib import Path
 
 from agent.core.errors import AgentError, InputError
+from agent.report.html import render_html
 from agent.report.model import Report
-from agent.report.page import render_html
 from agent.report.word import render_docx
 
 _RENDERERS = {".html": render_html, ".htm": render_html, ".docx": render_docx}

@@ -7,10 +7,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from agent.core.errors import InputError
-from agent.files.failure_log import read_failure_log
+from agent.files.failures.log import read_failure_log
 from agent.files.options import ReadOptions
 from agent.files.readings import read_readings
-from agent.files.table import read_table
+from agent.files.tables.table import read_table
 
 NAMES = ("time", "date", "value", "unit", "event", "interval_h", "operating_d", "time_ms", "")
 CELLS = (

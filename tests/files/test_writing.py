@@ -6,7 +6,7 @@ import pytest
 from hypothesis import example, given
 from hypothesis import strategies as st
 
-from agent.files.table import read_table
+from agent.files.tables.table import read_table
 from agent.files.writing import write_csv
 
 TEXT = st.text(st.characters(codec="utf-8", exclude_characters="\ufffd"), max_size=6)

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from matplotlib.image import imread
 
-from agent.report.model import Band, Diagram, HeatMap, Level, Line, Link, Node, Plot, Span
+from agent.report.model import Band, Diagram, HeatMap, Level, Line, Node, Plot, Span, Wire
 from agent.report.plots import render_png
 from agent.report.thinning import COLUMNS, thin_points, thin_series
 from agent.report.time_axis import time_ticks
@@ -21,9 +21,9 @@ FIGURES = {
     "far future": Plot("t", "x", "y", [Line([1e12, 1e18], [0, 1])], x_scale="time"),
     "one cell": HeatMap(MATH, "x", "y", MATH, [1], [1], [[0.5]]),
     "empty diagram": Diagram("t", [], []),
-    "boxes on one spot": Diagram(MATH, [Node(0, 0, MATH)] * 2, [Link([(0, 0), (0, 0)], "a")]),
+    "boxes on one spot": Diagram(MATH, [Node(0, 0, MATH)] * 2, [Wire([(0, 0), (0, 0)], "a")]),
     "long chain": Diagram(
-        "t", [], [Link([(i, 0), (i + 1, 0)], f"e{i}", directed=True) for i in range(60)]
+        "t", [], [Wire([(i, 0), (i + 1, 0)], f"e{i}", directed=True) for i in range(60)]
     ),
 }
 

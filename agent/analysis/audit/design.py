@@ -6,9 +6,9 @@ from functools import cached_property, lru_cache
 import numpy as np
 from scipy import special
 
-from agent.analysis.audit.likelihood import Counts, Question, Shape, theta_moments
-from agent.analysis.audit.lindley import ExactLaw
-from agent.analysis.audit.simulation import SimulatedLaw, simulate
+from agent.analysis.audit.likelihood import ChangeHypothesis, Counts, LogShape, theta_moments
+from agent.analysis.audit.lindley import ExactNullDistribution
+from agent.analysis.audit.simulation import SimulatedNullDistribution, simulate
 from agent.core.arrays import Floats
 from agent.core.errors import InputError
 
@@ -21,7 +21,7 @@ _CURVE_POINTS = 13
 
 
 @dataclass(frozen=True)
-class Risk:
+class ErrorRates:
     """Where the threshold comes from: `alpha`, or else `beta` for a change at interval `at`."""
 
     alpha: float = 0.05
@@ -30,12 +30,14 @@ class Risk:
 
 
 @dataclass(frozen=True)
-class Design:
-    question: Question
-    shape: Shape
-    risk: Risk
+class AuditDesign:
+    """A change-point test for logs of one shape: its null distribution and its threshold."""
+
+    question: ChangeHypothesis
+    shape: LogShape
+    risk: ErrorRates
     seed: int
-    law: ExactLaw | SimulatedLaw
+    law: ExactNullDistribution | SimulatedNullDistribution
     threshold: float
 
     @property
@@ -64,7 +66,7 @@ class Design:
 
 
 @dataclass(frozen=True)
-class Curves:
+class PowerCurves:
     """D(a, k) as `detection[k, a]`. D(a) and D(k) are its cuts through the typical change."""
 
     factors: Floats
@@ -75,15 +77,17 @@ class Curves:
 
 
 @lru_cache(maxsize=32)
-def design_test(question: Question, shape: Shape, risk: Risk, seed: int) -> Design:
+def design_test(
+    question: ChangeHypothesis, shape: LogShape, risk: ErrorRates, seed: int
+) -> AuditDesign:
     if shape.n < question.fewest_intervals:
         problem = f"is too short to judge; give at least {question.fewest_intervals}"
         raise InputError(problem, key="--n")
     if risk.at is not None and risk.at > shape.n:
         raise InputError(f"is past the last interval; give at most {shape.n}", key="--at")
-    law: ExactLaw | SimulatedLaw
+    law: ExactNullDistribution | SimulatedNullDistribution
     if question.factor and question.mtbf_seconds:
-        law = ExactLaw(question.factor, shape)
+        law = ExactNullDistribution(question.factor, shape)
     elif risk.alpha < LEAST_SIMULATED_ALPHA:
         raise InputError(
             f"is too small to simulate; give at least {LEAST_SIMULATED_ALPHA:g}, "
@@ -92,9 +96,9 @@ def design_test(question: Question, shape: Shape, risk: Risk, seed: int) -> Desi
         )
     else:
         runs = max(round(_RUNS_BEYOND_THRESHOLD / risk.alpha), _FEWEST_RUNS)
-        law = SimulatedLaw(question, shape, runs, seed)
+        law = SimulatedNullDistribution(question, shape, runs, seed)
     if risk.beta is None:
-        return Design(question, shape, risk, seed, law, law.threshold(risk.alpha))
+        return AuditDesign(question, shape, risk, seed, law, law.threshold(risk.alpha))
     if question.factor is None or risk.at is None:
         raise InputError("needs the change that may be missed; add --factor and --at", key="--beta")
     if question.mtbf_seconds:
@@ -103,11 +107,11 @@ def design_test(question: Question, shape: Shape, risk: Risk, seed: int) -> Desi
     else:
         changed = simulate(question, shape, _FEWEST_RUNS, seed + 2, [question.factor], risk.at)
         threshold = np.quantile(changed, risk.beta)
-    return Design(question, shape, risk, seed, law, float(threshold))
+    return AuditDesign(question, shape, risk, seed, law, float(threshold))
 
 
 @lru_cache(maxsize=1)
-def detection_curves(design: Design) -> Curves:
+def detection_curves(design: AuditDesign) -> PowerCurves:
     factor, change_at = design.typical_change
     rises = np.array(_CURVE_FACTORS, dtype=float)
     sides = {"worse": rises, "better": 1 / rises, "either": np.append(rises, 1 / rises)}
@@ -118,4 +122,4 @@ def detection_curves(design: Design) -> Curves:
     detection = np.array([design.detection(factors.tolist(), int(k)) for k in changes])
     by_factor = detection[np.searchsorted(changes, change_at)]
     by_change = detection[:, np.searchsorted(factors, factor)]
-    return Curves(factors, changes, detection, by_factor, by_change)
+    return PowerCurves(factors, changes, detection, by_factor, by_change)

@@ -6,11 +6,17 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import optimize, special
 
-from agent.analysis.audit.design import Design, Risk, design_test
-from agent.analysis.audit.likelihood import Counts, Question, Shape, change_points, log_ratio
+from agent.analysis.audit.design import AuditDesign, ErrorRates, design_test
+from agent.analysis.audit.likelihood import (
+    ChangeHypothesis,
+    Counts,
+    LogShape,
+    change_points,
+    log_ratio,
+)
 from agent.analysis.audit.simulation import tested_points
 from agent.core.arrays import Floats
-from agent.files.intervals import Intervals
+from agent.files.failures.intervals import Intervals
 
 CONFIDENCE = 0.9
 # A false change point beats the true one by x with probability exp(−x), on either side of it.
@@ -19,8 +25,8 @@ _LEAST_WEIGHT = 1e-6
 
 
 @dataclass(frozen=True)
-class Mtbf:
-    """In seconds. `estimate` and `high` are infinite for a stretch with no failure."""
+class MtbfEstimate:
+    """An MTBF and its confidence interval, in seconds. With no failure it is infinite."""
 
     estimate: float
     low: float
@@ -29,19 +35,19 @@ class Mtbf:
 
 @dataclass(frozen=True)
 class Finding:
-    """Intervals count from 1, and interval n + 1 is the tail."""
+    """The test's result for one log. Intervals count from 1, and interval n + 1 is the tail."""
 
     log: Intervals
-    design: Design
+    design: AuditDesign
     tried: Counts
     ratios: Floats
     statistic: float
     p_value: float
     change_at: int
     confidence_set: Counts
-    before: Mtbf
-    after: Mtbf
-    overall: Mtbf
+    before: MtbfEstimate
+    after: MtbfEstimate
+    overall: MtbfEstimate
 
     @property
     def changed(self) -> bool:
@@ -69,11 +75,15 @@ class Finding:
 
 @dataclass(frozen=True)
 class TooShort:
+    """The result for a log that has too few intervals to be tested."""
+
     n: int
     reason: str
 
 
-def audit(log: Intervals, question: Question, risk: Risk, seed: int) -> Finding | TooShort:
+def audit(
+    log: Intervals, question: ChangeHypothesis, risk: ErrorRates, seed: int
+) -> Finding | TooShort:
     n = len(log.seconds)
     fewest = max(question.fewest_intervals, risk.at or 0)
     if n < fewest:
@@ -82,7 +92,7 @@ def audit(log: Intervals, question: Question, risk: Risk, seed: int) -> Finding 
         return TooShort(n, f"it has {held} between failures and the test needs {fewest}{cure}")
     if not log.seconds.any():
         return TooShort(n, "no time passes between its failures")
-    shape = Shape(n, log.tail_seconds > 0)
+    shape = LogShape(n, log.tail_seconds > 0)
     design = design_test(question, shape, risk, seed)
     before = change_points(question, shape)
     spans = np.append(log.seconds, log.tail_seconds)
@@ -98,7 +108,7 @@ def audit(log: Intervals, question: Question, risk: Risk, seed: int) -> Finding 
     best = int(ratios.argmax())
     weights = np.exp(ratios - ratios[best])
     if before[best] == 0:
-        old = Mtbf(unit, math.nan, math.nan)
+        old = MtbfEstimate(unit, math.nan, math.nan)
     else:
         old = _mtbf(before, floored[0], weights * (before > 0), best, open_ended=False)
     return Finding(
@@ -116,7 +126,9 @@ def audit(log: Intervals, question: Question, risk: Risk, seed: int) -> Finding 
     )
 
 
-def _mtbf(failures: Counts, seconds: Floats, weights: Floats, best: int, open_ended: bool) -> Mtbf:
+def _mtbf(
+    failures: Counts, seconds: Floats, weights: Floats, best: int, open_ended: bool
+) -> MtbfEstimate:
     """The chi-squared interval, mixed over the change points in proportion to their likelihood."""
     estimate = seconds[best] / failures[best] if failures[best] else math.inf
     likely = weights > _LEAST_WEIGHT
@@ -131,4 +143,6 @@ def _mtbf(failures: Counts, seconds: Floats, weights: Floats, best: int, open_en
         return math.inf if excess(most) > 0 else math.exp(optimize.brentq(excess, least, most))
 
     side = (1 - CONFIDENCE) / 2
-    return Mtbf(float(estimate), bound(failures + open_ended, 1 - side), bound(failures, side))
+    return MtbfEstimate(
+        float(estimate), bound(failures + open_ended, 1 - side), bound(failures, side)
+    )

@@ -1,7 +1,7 @@
 """The log-likelihood ratio of "the rate changed at interval k" against "it never changed".
 
-λ0 is `1 / Question.mtbf_seconds` and a is `Question.factor`. Whichever is unknown is replaced by
-its best fit. A change point is held as `before`, the number of intervals at the old rate (k − 1).
+λ0 is `1 / mtbf_seconds` and a is `factor`. Whichever is unknown is replaced by its best fit. A
+change point is held as `before`, the number of intervals at the old rate (k − 1).
 """
 
 import math
@@ -17,12 +17,12 @@ Counts = NDArray[np.int64]
 Direction = Literal["worse", "better", "either"]
 
 FEWEST_IN_A_PART = 3
-"""A rate fitted to fewer failures than this can make the likelihood as large as it likes."""
+"""With a rate that is fitted to fewer failures than this, the likelihood is unbounded."""
 
 
 @dataclass(frozen=True)
-class Question:
-    """What is known beforehand. `direction` counts only when there is no `factor`."""
+class ChangeHypothesis:
+    """The change that is tested for. `direction` counts only when there is no `factor`."""
 
     mtbf_seconds: float | None = None
     factor: float | None = None
@@ -44,14 +44,14 @@ class Question:
 
 
 @dataclass(frozen=True)
-class Shape:
+class LogShape:
     """`n` intervals that end in a failure, and whether a failure-free tail follows them."""
 
     n: int
     has_tail: bool = False
 
 
-def change_points(question: Question, shape: Shape) -> Counts:
+def change_points(question: ChangeHypothesis, shape: LogShape) -> Counts:
     """Every value of `before` that is tried."""
     guard = 1 if question.factor else FEWEST_IN_A_PART
     first = 0 if question.mtbf_seconds else guard
@@ -59,7 +59,7 @@ def change_points(question: Question, shape: Shape) -> Counts:
 
 
 def log_ratio(
-    question: Question, n: int, before: Counts, time_before: Floats, time_after: Floats
+    question: ChangeHypothesis, n: int, before: Counts, time_before: Floats, time_after: Floats
 ) -> Floats:
     """The ratio at each change point. Times are in nominal MTBFs, where that is known."""
     after = (n - before).astype(float)
@@ -85,7 +85,7 @@ def log_ratio(
     return np.asarray(ratio)
 
 
-def theta_moments(shape: Shape, factor: float, change_at: int, k: int) -> tuple[float, float]:
+def theta_moments(shape: LogShape, factor: float, change_at: int, k: int) -> tuple[float, float]:
     """Mean and variance of θ(k), with λ0 and a known, when the rate changes at `change_at`."""
     old = max(change_at - k, 0)
     new = shape.n - max(k, change_at) + 1 + shape.has_tail

@@ -1,7 +1,7 @@
-"""The law of max θ(k) in a healthy log, with MTBF and factor known, computed without simulation.
+"""The exact distribution of max θ(k) in a healthy log, where MTBF and factor are known.
 
 max θ(k) is the last value of M = max(0, M) + ln a − (a − 1)·E, with E standard exponential. The
-law of max(0, M) is carried on a lattice from one interval to the next.
+distribution of max(0, M) is carried on a lattice from one interval to the next.
 """
 
 import math
@@ -9,7 +9,7 @@ import math
 import numpy as np
 from scipy import fft, optimize
 
-from agent.analysis.audit.likelihood import Shape
+from agent.analysis.audit.likelihood import LogShape
 from agent.core.arrays import Floats
 
 _HIGHEST = 32.0  # a healthy statistic passes x with probability below exp(−x)
@@ -17,10 +17,12 @@ _CELLS_IN_A_STEP = 40
 _SETTLED = 1e-10
 
 
-class ExactLaw:
+class ExactNullDistribution:
+    """The distribution of a healthy log's statistic, by Lindley's recursion."""
+
     least_p_value = 1e-10
 
-    def __init__(self, factor: float, shape: Shape) -> None:
+    def __init__(self, factor: float, shape: LogShape) -> None:
         self._slope = factor - 1
         jump = math.log(factor)
         # A tail is one more interval, which brings no failure.

@@ -5,9 +5,9 @@ from pathlib import PurePath
 import numpy as np
 
 from agent.analysis.audit import wording
-from agent.analysis.audit.design import Curves, Design, detection_curves
+from agent.analysis.audit.design import AuditDesign, PowerCurves, detection_curves
 from agent.analysis.audit.finding import CONFIDENCE, Finding
-from agent.analysis.audit.study import Study
+from agent.analysis.audit.study import Audit
 from agent.report.model import Block, Heading, HeatMap, Level, Line, Paragraph, Plot, Report, Span
 
 _FACTOR = "true factor a of the failure rate"
@@ -16,7 +16,7 @@ _DETECTION = "probability of detection"
 _SET = f"{100 * CONFIDENCE:.0f} % confidence"
 
 
-def audit_report(study: Study) -> Report:
+def audit_report(study: Audit) -> Report:
     """A single unit has its curves drawn, asked for or not."""
     several = len(study.results) > 1
     blocks: list[Block] = [Paragraph(wording.several_units(study.results))] if several else []
@@ -33,7 +33,7 @@ def audit_report(study: Study) -> Report:
     return Report(f"Audit of {PurePath(study.source).name}", blocks)
 
 
-def design_report(design: Design, curves: Curves) -> Report:
+def design_report(design: AuditDesign, curves: PowerCurves) -> Report:
     return Report(
         f"What an audit of {design.shape.n} intervals can detect",
         [
@@ -72,7 +72,7 @@ def _ratio_plot(finding: Finding) -> Plot:
     return Plot("Evidence for a change at each interval", _CHANGE, "log-likelihood ratio", layers)
 
 
-def _curve_plots(design: Design, curves: Curves) -> list[Block]:
+def _curve_plots(design: AuditDesign, curves: PowerCurves) -> list[Block]:
     factor, change_at = design.typical_change
     alpha = Level(design.alpha, "α", "muted")
     both_ways = design.question.looks_for != "worse"

@@ -4,14 +4,20 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from agent.analysis.audit.likelihood import Counts, Question, Shape, change_points, log_ratio
+from agent.analysis.audit.likelihood import (
+    ChangeHypothesis,
+    Counts,
+    LogShape,
+    change_points,
+    log_ratio,
+)
 from agent.core.arrays import Floats
 
 MOST_POINTS = 400
 _CELLS_AT_ONCE = 50_000
 
 
-def tested_points(question: Question, shape: Shape) -> Counts:
+def tested_points(question: ChangeHypothesis, shape: LogShape) -> Counts:
     """The change points that the statistic is the maximum over.
 
     A long log is tested on a subset, complete near the ends and sparse in the middle, where
@@ -29,8 +35,8 @@ def _thinned(points: Counts) -> Counts:
 
 
 def simulate(
-    question: Question,
-    shape: Shape,
+    question: ChangeHypothesis,
+    shape: LogShape,
     runs: int,
     seed: int,
     factors: Sequence[float] = (1.0,),
@@ -65,10 +71,10 @@ def simulate(
     return statistics
 
 
-class SimulatedLaw:
-    """The law of a healthy log's statistic. It depends on the log's shape, not on its rate."""
+class SimulatedNullDistribution:
+    """The simulated distribution of a healthy log's statistic, which is free of its rate."""
 
-    def __init__(self, question: Question, shape: Shape, runs: int, seed: int) -> None:
+    def __init__(self, question: ChangeHypothesis, shape: LogShape, runs: int, seed: int) -> None:
         self._sorted = np.sort(simulate(question, shape, runs, seed)[0])
         self.least_p_value = 1 / (runs + 1)
 

@@ -2,39 +2,41 @@
 
 from dataclasses import dataclass
 
-from agent.analysis.audit.design import Curves, Risk, detection_curves
+from agent.analysis.audit.design import ErrorRates, PowerCurves, detection_curves
 from agent.analysis.audit.finding import Finding, TooShort, audit
-from agent.analysis.audit.likelihood import Question
-from agent.analysis.progress import Progress, unwatched
-from agent.files.failure_log import FailureLog
+from agent.analysis.audit.likelihood import ChangeHypothesis
+from agent.analysis.progress import Progress, no_progress
+from agent.files.failures.log import FailureLog
 
 
 @dataclass(frozen=True)
-class Study:
+class Audit:
+    """The results for all the units of one failure log."""
+
     source: str
     results: dict[str, Finding | TooShort]
     """By unit, in the file's order. There is at least one."""
-    curves: dict[str, Curves]
+    curves: dict[str, PowerCurves]
     """Of the units that were judged, if asked for."""
 
 
-def run_study(
+def run_audit(
     log: FailureLog,
-    question: Question,
-    risk: Risk,
+    question: ChangeHypothesis,
+    risk: ErrorRates,
     seed: int,
-    progress: Progress = unwatched,
+    progress: Progress = no_progress,
     *,
     with_curves: bool = False,
-) -> Study:
+) -> Audit:
     logs = log.by_unit
     found: dict[str, Finding | TooShort] = {}
     curves = {}
-    # Logs of one shape share a simulation, which is remembered only for a while.
+    # Logs of one shape share a simulation, whose cache is small, so they are taken together.
     for name in sorted(logs, key=lambda name: (len(logs[name].seconds), logs[name].tail_seconds)):
         found[name] = result = audit(logs[name], question, risk, seed)
         if with_curves and isinstance(result, Finding):
             curves[name] = detection_curves(result.design)
         progress(len(found) / len(logs))
     results = {name: found[name] for name in logs} or {"": TooShort(0, "it has no failure")}
-    return Study(log.source, results, curves)
+    return Audit(log.source, results, curves)

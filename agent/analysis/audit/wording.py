@@ -2,11 +2,11 @@
 
 import math
 
-from agent.analysis.audit.design import Curves, Design
-from agent.analysis.audit.finding import CONFIDENCE, Finding, Mtbf, TooShort
+from agent.analysis.audit.design import AuditDesign, PowerCurves
+from agent.analysis.audit.finding import CONFIDENCE, Finding, MtbfEstimate, TooShort
 from agent.core.durations import DAY, HOUR
 from agent.core.stamps import format_minute
-from agent.files.sheet import shown
+from agent.files.tables.sheet import shown
 from agent.report.model import Table
 
 _WEAK_DETECTION = 0.5
@@ -68,7 +68,7 @@ def particulars(finding: Finding | TooShort) -> list[str]:
     return lines
 
 
-def threshold_sentence(design: Design) -> str:
+def threshold_sentence(design: AuditDesign) -> str:
     source = f", from β = {design.risk.beta:g}" if design.risk.beta else ""
     return (
         f"Threshold {design.threshold:.3f}{source}: a healthy log reaches it with probability "
@@ -76,7 +76,7 @@ def threshold_sentence(design: Design) -> str:
     )
 
 
-def detection_sentence(design: Design) -> str:
+def detection_sentence(design: AuditDesign) -> str:
     factor, change_at = design.typical_change
     return (
         f"A log of {design.shape.n} intervals shows {factor:g} times the failure rate, from "
@@ -102,7 +102,7 @@ def unit_name(name: str) -> str:
     return shown(name) or "(no name)"
 
 
-def curves_table(curves: Curves) -> Table:
+def curves_table(curves: PowerCurves) -> Table:
     """D(a, k), a row for each factor."""
     return Table(
         ["a \\ k", *map(str, curves.change_at)],
@@ -127,7 +127,7 @@ def _time(finding: Finding, seconds: float) -> str:
     return f"{amount:,.0f} {name}" if amount >= 1000 else f"{amount:.4g} {name}"
 
 
-def _with_interval(finding: Finding, mtbf: Mtbf, level: str) -> str:
+def _with_interval(finding: Finding, mtbf: MtbfEstimate, level: str) -> str:
     if math.isnan(mtbf.low):
         return f"{_time(finding, mtbf.estimate)}, as given; the log differs from its start"
     low = _time(finding, mtbf.low)

@@ -1,8 +1,8 @@
 """Fitting a canonical expansion to a fleet, step by step.
 
 A step learns from the units that reached it. Whether a unit got that far depends on its past,
-which the step conditions on, so the units that failed early bias nothing: they teach the steps
-that they lived through. Where few units are left, a step also learns from the steps before it.
+which the step conditions on, so the units that failed early bias nothing: they count in the
+steps that they lived through. Where few units are left, a step also uses the steps before it.
 """
 
 from dataclasses import dataclass, replace
@@ -28,7 +28,7 @@ _POWER_RIDGE = 1e-4
 
 @dataclass(frozen=True)
 class Panel:
-    """`values[step, unit]`. A unit was followed from step `first[unit]` to step `last[unit]`."""
+    """A fleet as `values[step, unit]`. A unit was followed from step `first` to step `last`."""
 
     grid: Floats
     values: Floats
@@ -56,6 +56,8 @@ class Panel:
 
 @dataclass(frozen=True)
 class Expansion:
+    """A canonical expansion that was fitted to a fleet, as one regression for each step."""
+
     steps: tuple[Step, ...]
     held_out: tuple[Step, ...]
     """The same, with a fit for each fold that leaves out the fold's units."""

@@ -20,13 +20,13 @@ USUAL_TIME_UNIT = "h"
 
 
 @dataclass(frozen=True)
-class History:
-    """Youngest first."""
+class UnitHistory:
+    """One unit's readings, in order of age."""
 
     ages: Floats
     values: Floats
 
-    def starts(self, other: "History") -> bool:
+    def starts(self, other: "UnitHistory") -> bool:
         """Whether `other` is this history, carried on."""
         count = len(self.ages)
         return all(
@@ -37,8 +37,10 @@ class History:
 
 @dataclass(frozen=True)
 class Histories:
+    """The histories of all the units in one file."""
+
     source: str
-    units: dict[str, History]
+    units: dict[str, UnitHistory]
     time_unit: str | None
     """None where neither the caller nor the file states one."""
     dated: bool
@@ -62,11 +64,13 @@ def read_histories(
         assert stamps is not None
         time_unit = time_unit or USUAL_TIME_UNIT
         ages = _ages_by_date(found.source, stamps, list(rows_of.values()), time_unit, since)
-    units: dict[str, History] = {}
+    units: dict[str, UnitHistory] = {}
     for name, rows in rows_of.items():
         *earlier, latest = _lives(np.array(rows), ages, stamps)
         lives = {f"{name} (life {n})": life for n, life in enumerate(earlier, 1)} | {name: latest}
-        units |= {label: History(ages[life], found.values[life]) for label, life in lives.items()}
+        units |= {
+            label: UnitHistory(ages[life], found.values[life]) for label, life in lives.items()
+        }
     return Histories(found.source, units, time_unit, dated=found.ages is None)
 
 

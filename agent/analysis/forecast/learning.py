@@ -5,12 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from agent.analysis.forecast.completion import Fleet, complete
+from agent.analysis.forecast.cross_validation import Selection, select
 from agent.analysis.forecast.fitting import Panel
 from agent.analysis.forecast.grid import FEWEST_UNITS, common_grid
-from agent.analysis.forecast.histories import History
-from agent.analysis.forecast.selection import Selection, select
-from agent.analysis.progress import Progress, unwatched
+from agent.analysis.forecast.histories import UnitHistory
+from agent.analysis.forecast.imputation import ImputedFleet, impute
+from agent.analysis.progress import Progress, no_progress
 from agent.core.arrays import Floats
 from agent.core.errors import InputError
 from agent.detect.wear.outlook import FleetModel
@@ -20,8 +20,8 @@ _SPIKE = 5
 
 
 @dataclass(frozen=True)
-class Settings:
-    """What is None is chosen from the fleet."""
+class FitSettings:
+    """The settings of a fit. Those that are None are chosen from the fleet."""
 
     degree: int | None = None
     memory: int | None = None
@@ -31,21 +31,23 @@ class Settings:
 
 
 @dataclass(frozen=True)
-class Learned:
+class FleetFit:
+    """A fitted fleet model, with the diagnostics of the fit."""
+
     model: FleetModel
-    fleet: Fleet
+    fleet: ImputedFleet
     selection: Selection
     unused: list[str]
     """Units that were not followed over a whole step."""
     spikes: list[tuple[str, float, float]]
-    """Unit, age and value of each reading that looks like a slip of the pen."""
+    """Unit, age and value of each reading that looks like a typing error."""
 
 
 def learn(
-    histories: Mapping[str, History],
-    settings: Settings,
-    progress: Progress = unwatched,
-) -> Learned:
+    histories: Mapping[str, UnitHistory],
+    settings: FitSettings,
+    progress: Progress = no_progress,
+) -> FleetFit:
     followed = {name: h for name, h in histories.items() if h.ages[-1] > h.ages[0]}
     _require_enough(len(followed))
     grid = common_grid([history.ages for history in followed.values()], settings.step)
@@ -53,15 +55,15 @@ def learn(
     usable = {name: r for name, r in placed.items() if len(np.unique(np.rint(r.positions))) > 1}
     _require_enough(len(usable))
     random = np.random.default_rng(settings.seed)
-    fleet = complete(grid, list(usable.values()), settings.noise, random)
+    fleet = impute(grid, list(usable.values()), settings.noise, random)
     selection = select(fleet, settings.degree, settings.memory, settings.seed, progress)
     lowest, highest = _shown(fleet.panel)
     model = FleetModel(grid, selection.steps, fleet.prior, lowest, highest, settings.noise)
     unused = [name for name in histories if name not in usable]
-    return Learned(model, fleet, selection, unused, _spikes(followed))
+    return FleetFit(model, fleet, selection, unused, _spikes(followed))
 
 
-def _spikes(histories: Mapping[str, History]) -> list[tuple[str, float, float]]:
+def _spikes(histories: Mapping[str, UnitHistory]) -> list[tuple[str, float, float]]:
     """Readings further from all their neighbours than several times the usual wear of a life."""
     ends = [np.quantile(h.values, [0.1, 0.9], method="nearest") for h in histories.values()]
     usual = np.median(np.ptp(ends, axis=1))

@@ -7,19 +7,19 @@ from pathlib import Path
 import numpy as np
 
 from agent.analysis.forecast import wording
-from agent.analysis.forecast.outcome import Outcome
-from agent.analysis.forecast.study import Study
+from agent.analysis.forecast.study import Forecast
+from agent.analysis.forecast.unit_forecast import UnitForecast
 from agent.report.model import Band, Block, Heading, Level, Line, Paragraph, Plot, Report
 
 MOST_UNITS_DRAWN = 12
 _MOST_HISTORIES_DRAWN = 100
 
 
-def forecast_report(study: Study) -> Report:
+def forecast_report(study: Forecast) -> Report:
     return Report(f"Wear forecast from {Path(study.fleet.source).name}", list(_blocks(study)))
 
 
-def _blocks(study: Study) -> Iterator[Block]:
+def _blocks(study: Forecast) -> Iterator[Block]:
     yield Paragraph(wording.answer(study))
     several, names = len(study.outcomes) > 1, study.by_risk()
     if several:
@@ -47,7 +47,7 @@ def _blocks(study: Study) -> Iterator[Block]:
     yield wording.scores_table(study)
 
 
-def _path_plot(study: Study, outcome: Outcome) -> Plot:
+def _path_plot(study: Forecast, outcome: UnitForecast) -> Plot:
     history, model = outcome.history, study.learned.model
     fleet = Band(model.grid, model.lowest, model.highest, "range of the fleet", "muted")
     layers: list[Line | Band | Level] = [fleet, *_limits(study)]
@@ -59,7 +59,7 @@ def _path_plot(study: Study, outcome: Outcome) -> Plot:
     return Plot("Readings and forecast", _axis(study), "value", layers)
 
 
-def _fleet_line(study: Study) -> Line:
+def _fleet_line(study: Forecast) -> Line:
     histories = list(study.fleet.units.values())
     drawn = histories[:: math.ceil(len(histories) / _MOST_HISTORIES_DRAWN)]
     ages = np.concatenate([np.append(history.ages, np.nan) for history in drawn])
@@ -67,9 +67,9 @@ def _fleet_line(study: Study) -> Line:
     return Line(ages, values, "fleet", tone="muted")
 
 
-def _limits(study: Study) -> list[Level]:
+def _limits(study: Forecast) -> list[Level]:
     return [Level(y, "limit") for y in (study.aim.lower, study.aim.upper) if math.isfinite(y)]
 
 
-def _axis(study: Study) -> str:
+def _axis(study: Forecast) -> str:
     return f"age, {study.time_unit}" if study.time_unit else "age"

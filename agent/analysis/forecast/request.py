@@ -4,8 +4,8 @@ import math
 from dataclasses import dataclass
 
 from agent.analysis.forecast.histories import Histories, read_histories
-from agent.analysis.forecast.learning import Settings
-from agent.analysis.forecast.outcome import Aim
+from agent.analysis.forecast.learning import FitSettings
+from agent.analysis.forecast.unit_forecast import ForecastTarget
 from agent.core.durations import parse_duration
 from agent.core.errors import InputError, quoted
 from agent.core.stamps import parse_stamp
@@ -17,8 +17,8 @@ MOST_UNITS = 2000
 
 
 @dataclass(frozen=True)
-class Request:
-    """Named like the flags. Ages are text, as their unit is known only once the files are read."""
+class ForecastRequest:
+    """The flags of `forecast`. Ages are text, as their unit is known only from the files."""
 
     fleet: str
     units: str | None
@@ -41,20 +41,22 @@ class Request:
         if self.until is not None and self.ahead is not None:
             raise InputError("cannot be used with --until; keep one of them", key="--ahead")
 
-    def aim(self, time_unit: str) -> Aim:
-        return Aim(
+    def aim(self, time_unit: str) -> ForecastTarget:
+        return ForecastTarget(
             -math.inf if self.lower is None else self.lower,
             math.inf if self.upper is None else self.upper,
             _age(self.until, time_unit, "--until"),
             _age(self.ahead, time_unit, "--ahead"),
         )
 
-    def settings(self, time_unit: str) -> Settings:
+    def settings(self, time_unit: str) -> FitSettings:
         step = _age(self.step, time_unit, "--step")
-        return Settings(self.degree, self.memory, step, self.noise, self.seed)
+        return FitSettings(self.degree, self.memory, step, self.noise, self.seed)
 
 
-def read_files(request: Request, options: ReadOptions) -> tuple[Histories, Histories | None]:
+def read_files(
+    request: ForecastRequest, options: ReadOptions
+) -> tuple[Histories, Histories | None]:
     """The fleet, and the units to forecast with their ages on the fleet's axis."""
     try:
         since = None if request.since is None else parse_stamp(request.since, options.zone)

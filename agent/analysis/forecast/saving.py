@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from agent.analysis.forecast.learning import Learned
+from agent.analysis.forecast.learning import FleetFit
 from agent.core.errors import AgentError, InputError
 from agent.detect.wear.saved import saved_steps
 from agent.spec.wear_model import SavedModel
@@ -17,7 +17,7 @@ def check_place(path: Path, *sources: str | None) -> None:
         raise InputError(f"would replace {path}; name a file such as model.json", key="--save")
 
 
-def save_model(learned: Learned, time_unit: str, path: Path) -> None:
+def save_model(learned: FleetFit, time_unit: str, path: Path) -> None:
     """An agent that starts meanwhile finds the old model or the new one, never half of it."""
     chosen = learned.selection.chosen
     saved = SavedModel(

@@ -3,22 +3,24 @@
 from dataclasses import dataclass
 
 from agent.analysis.forecast.histories import USUAL_TIME_UNIT, Histories
-from agent.analysis.forecast.learning import Learned, learn
-from agent.analysis.forecast.outcome import Aim, Outcome, forecast_unit
-from agent.analysis.forecast.request import Request
-from agent.analysis.progress import Progress, unwatched
+from agent.analysis.forecast.learning import FleetFit, learn
+from agent.analysis.forecast.request import ForecastRequest
+from agent.analysis.forecast.unit_forecast import ForecastTarget, UnitForecast, forecast_unit
+from agent.analysis.progress import Progress, no_progress
 from agent.core.errors import InputError, quoted
 
 LIKELY = 0.95
 
 
 @dataclass(frozen=True)
-class Study:
+class Forecast:
+    """The fleet's model, and the forecast of each unit."""
+
     fleet: Histories
     time_unit: str | None
-    aim: Aim
-    learned: Learned
-    outcomes: dict[str, Outcome]
+    aim: ForecastTarget
+    learned: FleetFit
+    outcomes: dict[str, UnitForecast]
 
     def by_risk(self) -> list[str]:
         """The units, from those least likely to stay within limits, through those left open."""
@@ -32,9 +34,12 @@ class Study:
         return sorted(self.outcomes, key=safety)
 
 
-def run_study(
-    request: Request, fleet: Histories, units: Histories | None, progress: Progress = unwatched
-) -> Study:
+def run_forecast(
+    request: ForecastRequest,
+    fleet: Histories,
+    units: Histories | None,
+    progress: Progress = no_progress,
+) -> Forecast:
     time_unit = fleet.time_unit or (units.time_unit if units else None)
     axis = time_unit or USUAL_TIME_UNIT
     aim, settings = request.aim(axis), request.settings(axis)
@@ -55,4 +60,4 @@ def run_study(
                 "forecast; take them out to test it"
             )
         progress(learning + (1 - learning) * len(outcomes) / len(wanted))
-    return Study(fleet, time_unit, aim, learned, outcomes)
+    return Forecast(fleet, time_unit, aim, learned, outcomes)

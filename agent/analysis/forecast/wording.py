@@ -4,19 +4,19 @@ import math
 
 import numpy as np
 
-from agent.analysis.forecast.outcome import Outcome
-from agent.analysis.forecast.selection import Score
-from agent.analysis.forecast.study import LIKELY, Study
+from agent.analysis.forecast.cross_validation import Score
+from agent.analysis.forecast.study import LIKELY, Forecast
+from agent.analysis.forecast.unit_forecast import UnitForecast
 from agent.core.errors import quoted
 from agent.detect.wear.wording import life_text, limits_text, percent
-from agent.files.sheet import listed, shown
+from agent.files.tables.sheet import listed, shown
 from agent.report.model import Table
 
 _POOR_COVERAGE = 0.7
 _SMALL_FLEET = 10
 
 
-def answer(study: Study) -> str:
+def answer(study: Forecast) -> str:
     """The first sentence."""
     outcomes, aim = study.outcomes, study.aim
     if len(outcomes) == 1:
@@ -42,13 +42,13 @@ def answer(study: Study) -> str:
     return text + "."
 
 
-def verdict(name: str, study: Study) -> str:
+def verdict(name: str, study: Forecast) -> str:
     outcome, text = study.outcomes[name], _prospect(name, study)
     is_doubtful = outcome.standing == "outside_fleet" and outcome.probability_within != 0
     return text + " Doubt this: the fleet has shown no such reading." * is_doubtful
 
 
-def _prospect(name: str, study: Study) -> str:
+def _prospect(name: str, study: Forecast) -> str:
     outcome, aim = study.outcomes[name], study.aim
     unit, lives = "The unit" if name == "unit" else f"Unit {shown(name)}", outcome.lives
     is_beyond = study.learned.model.is_beyond(outcome.value, aim.lower, aim.upper)
@@ -70,7 +70,7 @@ def _prospect(name: str, study: Study) -> str:
     )
 
 
-def model_sentences(study: Study) -> list[str]:
+def model_sentences(study: Forecast) -> list[str]:
     selection, grid = study.learned.selection, study.learned.model.grid
     chosen, linear = selection.chosen, selection.linear
     sentences = [
@@ -87,7 +87,7 @@ def model_sentences(study: Study) -> list[str]:
     return sentences
 
 
-def model_warnings(study: Study) -> list[str]:
+def model_warnings(study: Forecast) -> list[str]:
     learned, warnings = study.learned, []
     chosen, count = learned.selection.chosen, len(learned.fleet.readings)
     if learned.unused:
@@ -116,7 +116,7 @@ def model_warnings(study: Study) -> list[str]:
     return warnings
 
 
-def all_warnings(study: Study) -> list[str]:
+def all_warnings(study: Forecast) -> list[str]:
     of_units = [
         f"unit {quoted(name)}: {warning}"
         for name, outcome in study.outcomes.items()
@@ -125,7 +125,7 @@ def all_warnings(study: Study) -> list[str]:
     return model_warnings(study) + of_units
 
 
-def units_table(study: Study) -> Table:
+def units_table(study: Forecast) -> Table:
     rows = []
     for name in study.by_risk():
         outcome = study.outcomes[name]
@@ -141,7 +141,7 @@ def units_table(study: Study) -> Table:
     return Table(columns + ["stays within", "life left (90 %)"] * study.aim.has_limits, rows)
 
 
-def steps_table(outcome: Outcome) -> Table:
+def steps_table(outcome: UnitForecast) -> Table:
     lives = outcome.lives
     rows = [
         [f"{age:,.7g}", *values, *([percent(lives.probability_within(age))] if lives else [])]
@@ -150,7 +150,7 @@ def steps_table(outcome: Outcome) -> Table:
     return Table(["age", "5 %", "median", "95 %", *(["stays within"] if lives else [])], rows)
 
 
-def scores_table(study: Study) -> Table:
+def scores_table(study: Forecast) -> Table:
     selection = study.learned.selection
     rows = [
         [
@@ -162,14 +162,14 @@ def scores_table(study: Study) -> Table:
     return Table(["degree", "memory", "quantile loss", "mean error", "90 % band covers", ""], rows)
 
 
-def _values(outcome: Outcome) -> list[list[str]]:
+def _values(outcome: UnitForecast) -> list[list[str]]:
     """The band, with enough digits to show its width."""
     size, width = np.abs(outcome.band).max(initial=0), np.ptp(outcome.band, axis=0).max(initial=0)
     digits = int(np.clip(3 + math.log10(size / width), 3, 12)) if width else 6
     return [[f"{float(f'{v:.{digits}g}'):.12g}" for v in step] for step in outcome.band.T]
 
 
-def _life(outcome: Outcome, study: Study) -> str:
+def _life(outcome: UnitForecast, study: Forecast) -> str:
     if (lives := outcome.lives) is None:
         return "unknown"
     return life_text(lives.remaining(outcome.age), lives.last_age - outcome.age, study.time_unit)
@@ -185,9 +185,9 @@ def _share(share: float) -> str:
     return f"{100 * share:.0f} %"
 
 
-def _up_to(age: float | None, study: Study) -> str:
+def _up_to(age: float | None, study: Forecast) -> str:
     return f"up to age {_age(study.learned.model.grid[-1] if age is None else age, study)}"
 
 
-def _age(age: float, study: Study) -> str:
+def _age(age: float, study: Forecast) -> str:
     return f"{age:,.7g} {study.time_unit or ''}".rstrip()

@@ -6,10 +6,10 @@ from typing import Any
 
 from pydantic import ValidationError
 
-from agent.analysis.generators.prior import Prior
+from agent.analysis.generators.prior import PriorKnowledge
 from agent.core.errors import InputError, quoted
-from agent.files.names import matches
-from agent.files.sheet import listed
+from agent.files.cells.names import matches
+from agent.files.tables.sheet import listed
 from agent.spec.source import LARGEST_VALUE
 
 _FOR_ALL_COLUMNS = ("lower", "upper")
@@ -17,8 +17,8 @@ _FOR_ALL_COLUMNS = ("lower", "upper")
 
 def priors_and_bandwidths(
     flags: Mapping[str, Sequence[str]], names: Sequence[str], *, symmetric: bool
-) -> tuple[dict[str, Prior], dict[str, float]]:
-    """`flags` has the texts given for `bandwidth` and for the keys of a `Prior`."""
+) -> tuple[dict[str, PriorKnowledge], dict[str, float]]:
+    """`flags` has the texts given for `bandwidth` and for the keys of a `PriorKnowledge`."""
     known: dict[str, dict[str, Any]] = {name: {"quantile": {}} for name in names}
     for flag, texts in flags.items():
         # What is said of one column overrides what is said of all.
@@ -69,9 +69,9 @@ def _number(flag: str, text: str) -> float:
     return number
 
 
-def _prior(known: dict[str, Any], symmetric: bool) -> Prior:
+def _prior(known: dict[str, Any], symmetric: bool) -> PriorKnowledge:
     try:
-        return Prior(**known, symmetric=symmetric)
+        return PriorKnowledge(**known, symmetric=symmetric)
     except ValidationError as failure:
         first = failure.errors()[0]
         cause = first.get("ctx", {}).get("error")

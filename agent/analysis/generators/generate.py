@@ -5,20 +5,20 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from agent.analysis.generators.joint import row_shares
+from agent.analysis.generators.copula import row_shares
 from agent.analysis.generators.marginals import fit_marginal, from_shares
-from agent.analysis.generators.parzen import Smooth
-from agent.analysis.generators.prior import NO_PRIOR, Prior
+from agent.analysis.generators.parzen import KernelDensity
+from agent.analysis.generators.prior import NO_PRIOR, PriorKnowledge
 from agent.analysis.generators.process import (
-    Process,
+    NeighbourBootstrap,
     fit_process,
     independent_values,
 )
 from agent.analysis.generators.record import Record
-from agent.analysis.progress import Progress, unwatched
+from agent.analysis.progress import Progress, no_progress
 from agent.core.arrays import Floats
 from agent.core.errors import InputError
-from agent.files.sheet import shown
+from agent.files.tables.sheet import shown
 
 MOST_VALUES = 20_000_000
 FEW_INDEPENDENT = 10
@@ -26,9 +26,11 @@ _DIGITS_OF_SPREAD = 6
 
 
 @dataclass(frozen=True)
-class Request:
+class DrawRequest:
+    """What `generate` is asked to draw."""
+
     count: int
-    priors: Mapping[str, Prior]
+    priors: Mapping[str, PriorKnowledge]
     """By column, like `bandwidths`."""
     bandwidths: Mapping[str, float]
     as_process: bool = False
@@ -38,16 +40,18 @@ class Request:
 
 @dataclass(frozen=True)
 class Generated:
+    """The drawn rows, with the fitted distributions that they came from."""
+
     record: Record
-    request: Request
-    marginals: list[Smooth]
-    process: Process | None
+    request: DrawRequest
+    marginals: list[KernelDensity]
+    process: NeighbourBootstrap | None
     draws: Floats
     """Rows, with the record's columns."""
     remarks: list[str]
 
 
-def generate(record: Record, request: Request, progress: Progress = unwatched) -> Generated:
+def generate(record: Record, request: DrawRequest, progress: Progress = no_progress) -> Generated:
     if request.count * len(record.names) > MOST_VALUES:
         problem = f"asks for more than {MOST_VALUES:,} values; draw fewer, with several seeds"
         raise InputError(problem, key="-n")
@@ -66,7 +70,9 @@ def generate(record: Record, request: Request, progress: Progress = unwatched) -
     return Generated(record, request, marginals, process, draws, remarks)
 
 
-def _marginal(record: Record, name: str, request: Request, remark: Callable[[str], None]) -> Smooth:
+def _marginal(
+    record: Record, name: str, request: DrawRequest, remark: Callable[[str], None]
+) -> KernelDensity:
     values = record.values[:, record.names.index(name)]
     size = independent_values(values, as_process=request.as_process)
     if size < FEW_INDEPENDENT:

@@ -4,20 +4,20 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from agent.analysis.generators.agreement import check_prior
-from agent.analysis.generators.parzen import Smooth, smooth
-from agent.analysis.generators.prior import Prior
+from agent.analysis.generators.parzen import KernelDensity, fit_density
+from agent.analysis.generators.prior import PriorKnowledge
+from agent.analysis.generators.prior_check import check_prior
 from agent.core.arrays import Floats
 
 
 def fit_marginal(
     values: Floats,
-    prior: Prior,
+    prior: PriorKnowledge,
     remark: Callable[[str], None],
     *,
     sample_size: float,
     bandwidth: float | None = None,
-) -> Smooth:
+) -> KernelDensity:
     """Refuses knowledge that contradicts the values. With no negative value, none is drawn."""
     if prior.lower is None and _zero_is_a_bound(values, prior):
         free = _checked(values, prior, remark, sample_size, bandwidth)
@@ -26,18 +26,18 @@ def fit_marginal(
         bounded = prior.model_copy(update={"lower": 0.0})
         if not prior.symmetric or values.max() <= 2 * free.mean:
             remark("no value is negative, so no draw is; give a lower bound to change that")
-            return smooth(values, None, bounded, bandwidth)
+            return fit_density(values, None, bounded, bandwidth)
         remark("no value is negative, but by symmetry some draws are; a lower bound forbids it")
         return free
     return _checked(values, prior, remark, sample_size, bandwidth)
 
 
-def from_shares(marginals: Sequence[Smooth], shares: Floats) -> Floats:
+def from_shares(marginals: Sequence[KernelDensity], shares: Floats) -> Floats:
     """Values from their places, 0 to 1, in each variable's distribution (the last axis)."""
     return np.stack([each.quantile(shares[..., k]) for k, each in enumerate(marginals)], axis=-1)
 
 
-def _zero_is_a_bound(values: Floats, prior: Prior) -> bool:
+def _zero_is_a_bound(values: Floats, prior: PriorKnowledge) -> bool:
     known = [
         each for each in (prior.mean, prior.upper, *prior.quantile.values()) if each is not None
     ]
@@ -46,11 +46,11 @@ def _zero_is_a_bound(values: Floats, prior: Prior) -> bool:
 
 def _checked(
     values: Floats,
-    prior: Prior,
+    prior: PriorKnowledge,
     remark: Callable[[str], None],
     sample_size: float,
     bandwidth: float | None,
-) -> Smooth:
+) -> KernelDensity:
     if doubt := check_prior(values, None, prior, sample_size):
         remark(doubt)
-    return smooth(values, None, prior, bandwidth)
+    return fit_density(values, None, prior, bandwidth)

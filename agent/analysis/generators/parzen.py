@@ -12,10 +12,10 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from agent.analysis.generators.likelihood import tilt
+from agent.analysis.generators.empirical_likelihood import tilt
 from agent.analysis.generators.prior import (
     NO_PRIOR,
-    Prior,
+    PriorKnowledge,
     as_sample,
     moments,
     quantile_conditions,
@@ -32,7 +32,7 @@ _CELLS_AT_ONCE = 100_000
 
 
 @dataclass(frozen=True)
-class Smooth:
+class KernelDensity:
     """A mixture of kernels. Each method takes an array of any shape."""
 
     centres: Floats
@@ -73,12 +73,12 @@ class Smooth:
         return np.maximum.accumulate(shares[order]), knots[order]
 
 
-def smooth(
+def fit_density(
     values: ArrayLike,
     weights: ArrayLike | None = None,
-    prior: Prior = NO_PRIOR,
+    prior: PriorKnowledge = NO_PRIOR,
     bandwidth: float | None = None,
-) -> Smooth:
+) -> KernelDensity:
     """The smooth distribution that has all that `prior` states, and else the sample's moments.
 
     Give lives `lower=0`. `weights` need not be reweighted first. `bandwidth` is a kernel's
@@ -162,15 +162,17 @@ def _merged(
 
 def _keeping_variance(
     values: Floats, weights: Floats, variance: float, bandwidth: float, lower: float, upper: float
-) -> Smooth:
+) -> KernelDensity:
     """Kernels add variance, so each is drawn inwards in proportion to what it adds.
 
     Scaling the whole distribution instead would leave a gap above zero, where no life could end.
     """
 
-    def at(centres: Floats) -> Smooth:
+    def at(centres: Floats) -> KernelDensity:
         room = np.minimum(centres - lower, upper - centres)
-        return Smooth(centres, np.clip(room, 0, REACH * bandwidth), weights, float(bandwidth))
+        return KernelDensity(
+            centres, np.clip(room, 0, REACH * bandwidth), weights, float(bandwidth)
+        )
 
     kernels = at(values)
     if not kernels.half_widths.any():
@@ -186,7 +188,9 @@ def _keeping_variance(
     return at(values - min(amount, 0.5) * pull)
 
 
-def _meeting_prior(kernels: Smooth, mean: float, prior: Prior) -> Smooth | None:
+def _meeting_prior(
+    kernels: KernelDensity, mean: float, prior: PriorKnowledge
+) -> KernelDensity | None:
     """A last small change of weights, after which the kernels meet the prior exactly."""
     if prior.variance is None and not prior.quantile:
         return kernels
@@ -203,7 +207,7 @@ def _meeting_prior(kernels: Smooth, mean: float, prior: Prior) -> Smooth | None:
 
 
 def _kernel_cdf(distance: Floats, half_widths: Floats) -> Floats:
-    """An atom is passed on reaching it."""
+    """The triweight's distribution function. That of an atom is 1 from its centre on."""
     with np.errstate(all="ignore"):
         t = (np.fmax(np.fmin(distance / half_widths, 1), -1) + 1) / 2
     return np.asarray((t * t) ** 2 * (35 + t * (-84 + t * (70 - 20 * t))))

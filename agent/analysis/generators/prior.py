@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from pydantic import Field, model_validator
 
-from agent.analysis.generators.likelihood import Tilt, tilt
+from agent.analysis.generators.empirical_likelihood import Tilt, tilt
 from agent.core.arrays import Floats
 from agent.core.errors import InputError
 from agent.spec.document import Spec
@@ -17,7 +17,7 @@ from agent.spec.source import LARGEST_VALUE, Value
 MOST_QUANTILES = 20
 
 
-class Prior(Spec):
+class PriorKnowledge(Spec):
     """Knowledge that does not come from the sample. Every key is optional."""
 
     mean: Value | None = None
@@ -99,10 +99,10 @@ class Prior(Spec):
         return self
 
 
-NO_PRIOR = Prior()
+NO_PRIOR = PriorKnowledge()
 
 
-def reweight(values: ArrayLike, weights: ArrayLike | None, prior: Prior) -> Floats:
+def reweight(values: ArrayLike, weights: ArrayLike | None, prior: PriorKnowledge) -> Floats:
     """Weights, summing to 1, as near to `weights` as the known mean, variance and quantiles allow.
 
     Weights cannot make a sample symmetric: `with_prior` and `parzen.smooth` do that too.
@@ -124,7 +124,9 @@ def reweight(values: ArrayLike, weights: ArrayLike | None, prior: Prior) -> Floa
     return result
 
 
-def with_prior(values: ArrayLike, weights: ArrayLike | None, prior: Prior) -> tuple[Floats, Floats]:
+def with_prior(
+    values: ArrayLike, weights: ArrayLike | None, prior: PriorKnowledge
+) -> tuple[Floats, Floats]:
     """Values and weights that agree with all of the prior. Symmetry adds the mirror images."""
     values, base = as_sample(values, weights)
     values, base = values[base > 0], base[base > 0]
@@ -151,14 +153,14 @@ def moments(values: Floats, weights: Floats) -> tuple[float, float]:
     return mean, float(weights @ (values - mean) ** 2)
 
 
-def quantile_conditions(prior: Prior, centre: float) -> list[tuple[float, float]]:
+def quantile_conditions(prior: PriorKnowledge, centre: float) -> list[tuple[float, float]]:
     """Each known (share, value), and its mirror image under symmetry."""
     known = list(prior.quantile.items())
     mirrored = [(1 - share, 2 * centre - value) for share, value in known if share != 0.5]
     return known + (mirrored if prior.symmetric else [])
 
 
-def tilt_to_prior(values: Floats, base: Floats, prior: Prior) -> Tilt | None:
+def tilt_to_prior(values: Floats, base: Floats, prior: PriorKnowledge) -> Tilt | None:
     """Empirical likelihood under the prior. A variance without a mean takes the likeliest mean."""
     if prior.centre is not None or prior.variance is None:
         return _tilt_about(prior.centre, values, base, prior)
@@ -181,7 +183,9 @@ def tilt_to_prior(values: Floats, base: Floats, prior: Prior) -> Tilt | None:
     return best
 
 
-def _tilt_about(mean: float | None, values: Floats, base: Floats, prior: Prior) -> Tilt | None:
+def _tilt_about(
+    mean: float | None, values: Floats, base: Floats, prior: PriorKnowledge
+) -> Tilt | None:
     columns = []
     if mean is not None:
         scale = math.sqrt(prior.variance or moments(values, base)[1]) or 1.0
@@ -204,7 +208,7 @@ def _nearest_first(estimate: float, low: float, high: float) -> list[float]:
     return [min(max(estimate, low), high), *others[np.argsort(np.abs(others - estimate))]]
 
 
-def _possible_centres(values: Floats, base: Floats, prior: Prior) -> list[float]:
+def _possible_centres(values: Floats, base: Floats, prior: PriorKnowledge) -> list[float]:
     """Centres about which no mirror image crosses a bound, the likeliest first."""
     lower, upper = prior.bounds
     low, high = (values.max() + lower) / 2, (values.min() + upper) / 2
@@ -222,7 +226,7 @@ def _possible_centres(values: Floats, base: Floats, prior: Prior) -> list[float]
     return [prior.centre]
 
 
-def _check_bounds(values: Floats, prior: Prior) -> None:
+def _check_bounds(values: Floats, prior: PriorKnowledge) -> None:
     lower, upper = prior.bounds
     for key, bound, beyond, farthest in (
         ("lower", lower, values < lower, values.min()),
@@ -236,7 +240,7 @@ def _check_bounds(values: Floats, prior: Prior) -> None:
             )
 
 
-def _contradiction(values: Floats, prior: Prior) -> InputError:
+def _contradiction(values: Floats, prior: PriorKnowledge) -> InputError:
     low, high = values.min(), values.max()
     cure = "check the figure and its unit, or leave it out"
     places = [("quantile", value) for value in prior.quantile.values()]

@@ -1,7 +1,7 @@
 """A process of one or more variables: each step is drawn given the last m.
 
 The chain moves on the normal scores of the record. Its next step is the linear
-forecast from the last m steps, plus the surprise that followed one of the most similar recorded
+forecast from the last m steps, plus the residual that followed one of the most similar recorded
 situations. The neighbours bring what a line misses: curvature, changing spread, sudden onsets.
 """
 
@@ -13,7 +13,7 @@ from scipy import signal, special
 from scipy.spatial import KDTree
 
 from agent.analysis.generators.record import Record
-from agent.analysis.progress import Progress, unwatched
+from agent.analysis.progress import Progress, no_progress
 from agent.core.arrays import Floats
 from agent.core.errors import InputError
 
@@ -52,7 +52,7 @@ class _Predictor:
     pasts: Floats
     """A row for each recorded situation: its last m steps, the newest first."""
     coefficients: Floats
-    surprises: Floats
+    residuals: Floats
     """What followed each situation, less the linear forecast."""
     view: Floats
     """Takes a past to the few numbers by which situations are compared."""
@@ -60,23 +60,25 @@ class _Predictor:
 
 
 @dataclass(frozen=True)
-class Process:
+class NeighbourBootstrap:
+    """An autoregression whose residuals are resampled from the nearest recorded neighbours."""
+
     memory: int
     """The dependence interval m, in steps."""
     errors: dict[int, float]
-    """Mean square error of one-step prediction for each m tried; 1 is that of a blind guess."""
+    """Mean square error of one-step prediction for each m tried; 1 is that of the mean."""
     levels: list[_Levels]
     predictor: _Predictor
     neighbours: int
     episode_steps: int
-    """How long the record takes to forget where it was."""
+    """The correlation time of the record, in steps."""
 
     def shares(
         self,
         steps: int,
         chains: int,
         rng: np.random.Generator,
-        progress: Progress = unwatched,
+        progress: Progress = no_progress,
     ) -> Floats:
         """Places from 0 to 1 in each variable's distribution, as [chain, step, variable]."""
         model, width = self.predictor, len(self.levels)
@@ -89,7 +91,7 @@ class Process:
             seen = past @ model.view + rng.normal(0, _JITTER, (chains, model.view.shape[1]))
             near = model.tree.query(seen, self.neighbours, eps=_SLACK)[1]
             picked = near[each_chain, (rng.random(chains) * self.neighbours).astype(np.intp)]
-            # A chain can be caught in a rare episode, such as a shutdown, that few situations
+            # A chain can get stuck in a rare episode, such as a shutdown, that few situations
             # lead out of. Where it has used them too often, it follows the record out.
             led = led_for > 0
             chosen = np.where(led, (chosen + 1) % len(uses), picked)
@@ -97,7 +99,7 @@ class Process:
             caught = ~led & (uses[chosen] > _MOST_USE * (2 + done * chains / len(uses)))
             led_for = np.where(caught, self.episode_steps, led_for - 1)
             past[led] = model.pasts[chosen[led]]
-            scores = past @ model.coefficients + model.surprises[chosen]
+            scores = past @ model.coefficients + model.residuals[chosen]
             past[:, width:] = past[:, :-width]
             for column, levels in enumerate(self.levels):
                 level = levels.edges.searchsorted(scores[:, column])
@@ -110,7 +112,9 @@ class Process:
         return np.stack(columns, axis=-1)
 
 
-def fit_process(record: Record, rng: np.random.Generator, memory: int | None = None) -> Process:
+def fit_process(
+    record: Record, rng: np.random.Generator, memory: int | None = None
+) -> NeighbourBootstrap:
     """Finds the dependence interval, unless it is given. At 0, draw independent rows instead."""
     levels, columns = zip(*(_levels_of(each) for each in record.values.T), strict=True)
     scores = np.column_stack(columns)
@@ -133,7 +137,7 @@ def fit_process(record: Record, rng: np.random.Generator, memory: int | None = N
         memory = _shortest_adequate(losses)
     errors = {each: float(np.mean(loss / spread)) for each, loss in losses.items()}
     episode_steps = round(max(map(correlation_steps, columns)))
-    return Process(memory, errors, list(levels), *fits[memory], episode_steps)
+    return NeighbourBootstrap(memory, errors, list(levels), *fits[memory], episode_steps)
 
 
 def independent_values(values: Floats, *, as_process: bool) -> float:
@@ -228,8 +232,8 @@ def _judge(model: _Predictor, rows: Indices, judged: Indices, memory: int) -> tu
     """The best number of neighbours, and the squared errors with each judged step left out."""
     centred = model.pasts - model.pasts.mean(axis=0)
     leverage = np.sum(centred[judged] @ _ridge_inverse(centred) * centred[judged], axis=1)
-    surprises = model.surprises - model.surprises.mean(axis=0)
-    missed = surprises[judged] / np.maximum(1 - 1 / len(rows) - leverage, 0.05)[:, None]
+    residuals = model.residuals - model.residuals.mean(axis=0)
+    missed = residuals[judged] / np.maximum(1 - 1 / len(rows) - leverage, 0.05)[:, None]
     counts = [count for count in _NEIGHBOURS if 2 * count <= len(rows)]
     asked = min(counts[-1] + 2 * min(memory, 6) + 1, len(rows))
     near = model.tree.query(model.tree.data[judged], asked, eps=_SLACK)[1]
@@ -238,7 +242,7 @@ def _judge(model: _Predictor, rows: Indices, judged: Indices, memory: int) -> tu
     guesses = {}
     for count in counts:
         used = fair & (fair.cumsum(axis=1) <= count)
-        guesses[count] = np.einsum("jn,jnv->jv", used, surprises[near]) / count
+        guesses[count] = np.einsum("jn,jnv->jv", used, residuals[near]) / count
     best = min(counts, key=lambda count: np.sum((missed - guesses[count]) ** 2))
     guess = guesses[best]
     # A mean of few neighbours is noisy, so it counts only as far as it helps.

@@ -9,12 +9,12 @@ from numpy.typing import NDArray
 
 from agent.core.arrays import Floats
 from agent.core.errors import InputError, quoted
-from agent.files.names import matches, unit_seconds
-from agent.files.number_text import is_number
+from agent.files.cells.names import matches, unit_seconds
+from agent.files.cells.numbers import is_number
+from agent.files.columns.time_search import find_time_column
 from agent.files.options import ReadOptions
-from agent.files.sheet import listed
-from agent.files.table import Table, read_table
-from agent.files.times import find_time_column
+from agent.files.tables.sheet import listed
+from agent.files.tables.table import DataTable, read_table
 
 FEWEST_ROWS = 3
 MOST_COLUMNS = 50
@@ -23,6 +23,8 @@ _SHARE_OF_EVEN_STEPS = 0.8
 
 @dataclass(frozen=True)
 class Record:
+    """Recorded values of one or more variables."""
+
     source: str
     names: list[str]
     values: Floats
@@ -44,7 +46,7 @@ def read_record(
     return take_record(table, names, in_time_order=in_time_order)
 
 
-def find_column(table: Table, wanted: str) -> str:
+def find_column(table: DataTable, wanted: str) -> str:
     """The one column with this name or number."""
     found = table.sheet.matching(wanted)
     if len(found) != 1:
@@ -57,8 +59,8 @@ def find_column(table: Table, wanted: str) -> str:
     return found[0]
 
 
-def _numeric_columns(table: Table, *, in_time_order: bool) -> list[str]:
-    """The columns that hold numbers, without the clock of a series."""
+def _numeric_columns(table: DataTable, *, in_time_order: bool) -> list[str]:
+    """The columns that hold numbers, without the time column of a series."""
     clock = _clock(table) if in_time_order else None
     names = []
     for name in table.names:
@@ -76,7 +78,7 @@ def _numeric_columns(table: Table, *, in_time_order: bool) -> list[str]:
     return names
 
 
-def take_record(table: Table, names: Sequence[str], *, in_time_order: bool) -> Record:
+def take_record(table: DataTable, names: Sequence[str], *, in_time_order: bool) -> Record:
     """Rows with an empty cell are left out, with a remark. In a series they make a gap."""
     if len(names) > MOST_COLUMNS:
         problem = f"{len(names)} columns are more than the limit of {MOST_COLUMNS}; choose some"
@@ -112,7 +114,7 @@ def take_record(table: Table, names: Sequence[str], *, in_time_order: bool) -> R
     )
 
 
-def _remark_on_life_data(table: Table, names: Sequence[str]) -> None:
+def _remark_on_life_data(table: DataTable, names: Sequence[str]) -> None:
     marks = [name for role in ("event", "count") for name in matches(table.names, role)]
     if marks and any(matches(names, "time")):
         table.sheet.remark(
@@ -121,7 +123,7 @@ def _remark_on_life_data(table: Table, names: Sequence[str]) -> None:
         )
 
 
-def _clock(table: Table) -> tuple[str, Floats, float | None] | None:
+def _clock(table: DataTable) -> tuple[str, Floats, float | None] | None:
     """The column that orders the rows, its values, and the seconds in one of their units."""
     name = find_time_column(table.sheet, "time")
     if name is None or len(table) < FEWEST_ROWS:
@@ -136,7 +138,7 @@ def _clock(table: Table) -> tuple[str, Floats, float | None] | None:
     return None
 
 
-def _even_steps(table: Table, steps: Floats) -> tuple[float | None, NDArray[np.bool_]]:
+def _even_steps(table: DataTable, steps: Floats) -> tuple[float | None, NDArray[np.bool_]]:
     """The usual step, if there is one, and which steps are no gap."""
     if repeated := np.sum(steps == 0):
         table.sheet.remark(f"{repeated:,} rows repeat a time; each is taken as a step of its own")

@@ -10,7 +10,7 @@ import numpy as np
 from agent.analysis.generators.comparison import Comparison, compare_columns, compare_pairs
 from agent.analysis.generators.generate import Generated
 from agent.analysis.generators.prior import NO_PRIOR
-from agent.analysis.generators.process import Process, autocorrelation
+from agent.analysis.generators.process import NeighbourBootstrap, autocorrelation
 from agent.core.arrays import Floats
 from agent.report.model import Band, Block, Heading, Line, Paragraph, Plot, Report, Span, Table
 from agent.report.text import number
@@ -63,7 +63,7 @@ def _tests(result: Generated, comparisons: dict[str, Comparison]) -> Iterator[Bl
     yield Paragraph(text)
 
 
-def _dependence_interval(process: Process) -> Iterator[Block]:
+def _dependence_interval(process: NeighbourBootstrap) -> Iterator[Block]:
     yield Heading("Dependence interval")
     yield Paragraph(
         f"Each step is drawn given the last {process.memory}, which leaves "

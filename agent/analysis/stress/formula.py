@@ -48,6 +48,8 @@ Step = float | str | np.ufunc
 
 @dataclass(frozen=True)
 class Formula:
+    """A parsed formula."""
+
     steps: tuple[Step, ...]
     """Numbers, names and operations, in reverse Polish order."""
 

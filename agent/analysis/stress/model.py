@@ -8,18 +8,18 @@ from pathlib import Path
 import numpy as np
 
 from agent.analysis.generators.marginals import fit_marginal
-from agent.analysis.generators.parzen import Smooth
+from agent.analysis.generators.parzen import KernelDensity
 from agent.analysis.generators.process import FEWEST_STEPS, independent_values
 from agent.analysis.generators.record import Record, find_column, take_record
 from agent.analysis.stress import strength as strengths
 from agent.analysis.stress.formula import Formula, parse_formula
-from agent.analysis.stress.spec import StressSpec, Tested
+from agent.analysis.stress.spec import StrengthTests, StressSpec
 from agent.analysis.stress.strength import Strength
 from agent.core.arrays import Floats
 from agent.core.durations import format_duration
 from agent.core.errors import InputError
 from agent.files.options import ReadOptions
-from agent.files.table import read_table
+from agent.files.tables.table import read_table
 from agent.spec.document import Document, load_document
 from agent.spec.source import LARGEST_VALUE
 from agent.spec.yaml_tree import KeyPath
@@ -28,12 +28,14 @@ _Document = Document[StressSpec]
 
 
 @dataclass(frozen=True)
-class Model:
+class StressModel:
+    """Everything that a load-and-strength study is computed from."""
+
     document: _Document
     formula: Formula
     record: Record
     """A column for each load that the formula uses, under the load's name."""
-    marginals: list[Smooth]
+    marginals: list[KernelDensity]
     strength: Strength
     step_seconds: float | None
     """None where the rows are separate occasions rather than a series."""
@@ -56,7 +58,7 @@ class Model:
         return stress
 
 
-def load_model(path: Path, options: ReadOptions) -> Model:
+def load_stress_model(path: Path, options: ReadOptions) -> StressModel:
     document = load_document(path, StressSpec)
     spec = document.value
     with _located(document, ("stress",)):
@@ -82,7 +84,7 @@ def load_model(path: Path, options: ReadOptions) -> Model:
             remark = _about(name, options.remark)
             marginals.append(fit_marginal(values, spec.loads[name].prior, remark, sample_size=size))
     strength = _strength(document, options)
-    return Model(document, formula, record, marginals, strength, step_seconds, stress)
+    return StressModel(document, formula, record, marginals, strength, step_seconds, stress)
 
 
 @contextmanager
@@ -141,7 +143,7 @@ def _strength(document: _Document, options: ReadOptions) -> Strength:
     spec = document.value.strength
     if isinstance(spec, float):
         return strengths.fixed_strength(spec)
-    if not isinstance(spec, Tested):
+    if not isinstance(spec, StrengthTests):
         return strengths.named_strength(spec)
     with _located(document, ("strength", "data")):
         table = read_table(spec.data, options, expect=[spec.column or "strength"])

@@ -6,9 +6,9 @@ from typing import Literal
 
 import numpy as np
 
-from agent.analysis.generators.joint import rank_correlations
+from agent.analysis.generators.copula import rank_correlations
 from agent.analysis.stress import wording
-from agent.analysis.stress.study import Period, Study
+from agent.analysis.stress.study import ServicePeriod, StressStudy
 from agent.core.arrays import Floats
 from agent.core.durations import DAY, HOUR, format_duration
 from agent.report.model import Block, Heading, Line, Paragraph, Plot, Report, Span, Tone
@@ -18,7 +18,7 @@ MOST_PAIRS_PLOTTED = 2
 _STEPS_SHOWN = 500
 
 
-def stress_report(study: Study) -> Report:
+def stress_report(study: StressStudy) -> Report:
     blocks: list[Block] = [
         Paragraph("\n".join(wording.introduction(study))),
         Heading("Probability of no failure, and safety factor"),
@@ -33,7 +33,7 @@ def stress_report(study: Study) -> Report:
     return Report(f"Load and strength: {study.model.document.path.name}", blocks)
 
 
-def _tails(study: Study) -> Plot:
+def _tails(study: StressStudy) -> Plot:
     strength = study.model.strength
     layers: list[Line | Span] = [
         _share_above(case.stress, f"stress, {name}") for name, case in wording.cases(study).items()
@@ -61,7 +61,7 @@ def _share_above(ordered: Floats, label: str, tone: Tone = "auto") -> Line:
     return Line(ordered[-above], above / len(ordered), label, style, tone)
 
 
-def _dependence(study: Study) -> Iterator[Block]:
+def _dependence(study: StressStudy) -> Iterator[Block]:
     record = study.model.record
     correlations = np.nan_to_num(rank_correlations(record.values))
     pairs = itertools.combinations(range(len(record.names)), 2)
@@ -79,7 +79,7 @@ def _dependence(study: Study) -> Iterator[Block]:
             yield Plot(f"{second} against {first}, {name} ({correlation})", first, second, layers)
 
 
-def _cycles(study: Study, period: Period) -> Iterator[Block]:
+def _cycles(study: StressStudy, period: ServicePeriod) -> Iterator[Block]:
     over, table = study.dependent.period, wording.cycles_table(study)
     assert over is not None
     assert table is not None

@@ -5,12 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from agent.analysis.generators.joint import row_shares
+from agent.analysis.generators.copula import row_shares
 from agent.analysis.generators.marginals import from_shares
 from agent.analysis.generators.process import correlation_steps, fit_process
 from agent.analysis.generators.record import Record
 from agent.analysis.progress import Progress, part_of
-from agent.analysis.stress.model import Model
+from agent.analysis.stress.model import StressModel
 from agent.core.arrays import Floats
 
 _STEPS_OF_A_CHAIN = 1000
@@ -18,7 +18,9 @@ _FEWEST_CHAINS = 20
 _EPISODES_IN_A_CHAIN = 10
 
 
-def draw_loads(model: Model, runs: int, rng: np.random.Generator, *, dependent: bool) -> Floats:
+def draw_loads(
+    model: StressModel, runs: int, rng: np.random.Generator, *, dependent: bool
+) -> Floats:
     """Rows of loads, each for one moment."""
     if dependent:
         shares = row_shares(model.record.values, model.marginals, runs, rng)
@@ -28,7 +30,7 @@ def draw_loads(model: Model, runs: int, rng: np.random.Generator, *, dependent: 
 
 
 def draw_histories(
-    model: Model, runs: int, rng: np.random.Generator, progress: Progress, *, dependent: bool
+    model: StressModel, runs: int, rng: np.random.Generator, progress: Progress, *, dependent: bool
 ) -> tuple[Floats, list[int]]:
     """Stresses as [chain, step], and each load's dependence interval.
 

@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Discriminator, Field, Tag, model_validator
 
-from agent.analysis.generators.prior import NO_PRIOR, Prior
+from agent.analysis.generators.prior import NO_PRIOR, PriorKnowledge
 from agent.analysis.generators.record import MOST_COLUMNS
 from agent.analysis.stress.formula import FUNCTIONS, NAME
 from agent.core.durations import Duration
@@ -18,18 +18,22 @@ Shape = Annotated[float, Field(ge=0.1, le=1e4)]
 
 
 class Load(Spec):
+    """One recorded load."""
+
     column: str | None = None
     """The record's column, by name or number. Default: the one named like the load."""
-    prior: Prior = NO_PRIOR
+    prior: PriorKnowledge = NO_PRIOR
     """What is known besides the record."""
 
 
-class Tested(Spec):
+class StrengthTests(Spec):
+    """A strength that is known from tests."""
+
     data: RelativePath
     """A table of strengths from tests."""
     column: str | None = None
     """Default: the one named strength, or the only one."""
-    prior: Prior = NO_PRIOR
+    prior: PriorKnowledge = NO_PRIOR
 
 
 class Normal(Spec):
@@ -100,6 +104,8 @@ def _loads_in_full(given: Any) -> Any:
 
 
 class StressSpec(Spec):
+    """The keys of the file."""
+
     record: RelativePath
     """A table of loads that were measured together, a row for each moment."""
     loads: Annotated[
@@ -113,7 +119,7 @@ class StressSpec(Spec):
     """A formula of the loads and constants, such as 0.2 * wind^2."""
     strength: Annotated[
         Annotated[Positive, Tag("fixed")]
-        | Annotated[Tested, Tag("tested")]
+        | Annotated[StrengthTests, Tag("tested")]
         | Annotated[Named, Field(discriminator="distribution"), Tag("named")],
         Discriminator(_form),
         BeforeValidator(_name_the_choices),

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from agent.analysis.generators.parzen import Smooth
+from agent.analysis.generators.parzen import KernelDensity
 from agent.analysis.stress.spec import Named
-from agent.analysis.system.families import FAMILIES, from_parameters
+from agent.analysis.system.lifetimes.families import FAMILIES, from_parameters
 from agent.core.arrays import Floats
 
 _SCORES = np.linspace(-7.5, 6, 1801)
@@ -17,12 +17,14 @@ _SHARES = np.diff(special.ndtr(_SCORES[1:-1]), prepend=0, append=1)
 
 @dataclass(frozen=True)
 class Strength:
+    """A discrete distribution of strength."""
+
     levels: Floats
-    """From the least."""
+    """In ascending order."""
     shares: Floats
     description: str
     tests: Floats | None = None
-    """The tested strengths from the least, where it rests on tests."""
+    """The tested strengths in ascending order, where it rests on tests."""
 
     @property
     def mean(self) -> float:
@@ -44,6 +46,6 @@ def named_strength(spec: Named) -> Strength:
     return Strength(levels, _SHARES, f"{spec.distribution}, {stated}")
 
 
-def strength_from_tests(tests: Floats, distribution: Smooth) -> Strength:
+def strength_from_tests(tests: Floats, distribution: KernelDensity) -> Strength:
     description = f"from {len(tests):,} tests"
     return Strength(distribution.quantile(_BELOW), _SHARES, description, np.sort(tests))

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from agent.analysis.progress import Progress, part_of, unwatched
+from agent.analysis.progress import Progress, no_progress, part_of
 from agent.analysis.stress.cycles import cycles_of_at_least, upcrossings
-from agent.analysis.stress.model import Model
+from agent.analysis.stress.model import StressModel
 from agent.analysis.stress.simulation import draw_histories, draw_loads
 from agent.analysis.stress.uncertainty import (
     RecordResamples,
@@ -25,6 +25,8 @@ _LOADS_KEPT = 3000
 
 @dataclass(frozen=True)
 class Estimate:
+    """A point estimate with its confidence interval."""
+
     estimate: float
     low: float
     high: float
@@ -35,7 +37,7 @@ class Estimate:
 
 @dataclass(frozen=True)
 class Cycles:
-    """Counts for the whole period."""
+    """Rainflow cycles and level crossings in the whole period of service."""
 
     total: float
     by_range: Floats
@@ -43,7 +45,9 @@ class Cycles:
 
 
 @dataclass(frozen=True)
-class OverPeriod:
+class PeriodResult:
+    """The probability of failure and the load cycles in the period of service."""
+
     failure: Estimate
     cycles: Cycles
     memories: list[int]
@@ -51,24 +55,26 @@ class OverPeriod:
 
 
 @dataclass(frozen=True)
-class Case:
+class LoadCase:
     """The answers with the loads dependent, or with them independent."""
 
     failure: Estimate
-    """Under one load, at a moment taken by chance."""
+    """Under one load, at a random moment."""
     safety_factor: Estimate
     """Mean strength over mean stress; NaN unless that is positive."""
     tail_safety_factor: float
     high_stress: float
     """The stress that `HIGH_SHARE` of the draws lie below."""
     stress: Floats
-    """All the draws, from the least."""
+    """All the draws, in ascending order."""
     some_loads: Floats
-    period: OverPeriod | None
+    period: PeriodResult | None
 
 
 @dataclass(frozen=True)
-class Period:
+class ServicePeriod:
+    """The period of service, with the ranges and levels at which cycles are counted."""
+
     seconds: float
     steps: float
     ranges: Floats
@@ -76,14 +82,16 @@ class Period:
 
 
 @dataclass(frozen=True)
-class Study:
-    model: Model
+class StressStudy:
+    """The results of a load-and-strength study."""
+
+    model: StressModel
     runs: int
     confidence: float
     seed: int
-    dependent: Case
-    independent: Case
-    period: Period | None
+    dependent: LoadCase
+    independent: LoadCase
+    period: ServicePeriod | None
     recorded_cycles: Cycles | None
 
 
@@ -107,9 +115,9 @@ class _Resamples:
         )
 
 
-def run_study(
-    model: Model, runs: int, confidence: float, seed: int, progress: Progress = unwatched
-) -> Study:
+def run_stress_study(
+    model: StressModel, runs: int, confidence: float, seed: int, progress: Progress = no_progress
+) -> StressStudy:
     rng = np.random.default_rng(seed)
     period, recorded = _period(model), model.recorded_stress
     resamples = _Resamples(
@@ -123,10 +131,10 @@ def run_study(
         for index, dependent in enumerate(kinds)
     ]
     cycles = _cycles(recorded, model.record.follows, period) if period else None
-    return Study(model, runs, confidence, seed, cases[0], cases[-1], period, cycles)
+    return StressStudy(model, runs, confidence, seed, cases[0], cases[-1], period, cycles)
 
 
-def rows_behind_failures(model: Model) -> float:
+def rows_behind_failures(model: StressModel) -> float:
     """How many recorded rows carry the probability of failure: (Σq)² / Σq²."""
     strength = model.strength
     weaker = np.searchsorted(strength.levels, model.recorded_stress, "right")
@@ -135,14 +143,14 @@ def rows_behind_failures(model: Model) -> float:
 
 
 def _case(
-    model: Model,
-    period: Period | None,
+    model: StressModel,
+    period: ServicePeriod | None,
     resamples: _Resamples,
     runs: int,
     rng: np.random.Generator,
     progress: Progress,
     dependent: bool,
-) -> Case:
+) -> LoadCase:
     loads = draw_loads(model, runs, rng, dependent=dependent)
     stress = np.sort(model.stress(loads))
     record, levels = resamples.record, resamples.strength.levels
@@ -155,14 +163,14 @@ def _case(
     if period:
         histories, memories = draw_histories(model, runs, rng, progress, dependent=dependent)
         follows = np.arange(histories.size) % histories.shape[1] > 0
-        over_period = OverPeriod(
+        over_period = PeriodResult(
             _failure_in_period(histories, period.steps, resamples),
             _cycles(histories.ravel(), follows, period),
             memories,
             histories[0].copy(),
         )
     high_stress = float(np.quantile(stress, HIGH_SHARE))
-    return Case(
+    return LoadCase(
         failure,
         _safety_factor(model, float(stress.mean()), resamples),
         model.strength.quantile(WEAK_SHARE) / high_stress if high_stress > 0 else math.nan,
@@ -196,7 +204,7 @@ def _failure_in_period(histories: Floats, steps: float, resamples: _Resamples) -
     return resamples.failure(*(-np.expm1(-each) for each in (hazard, resampled, pessimistic)))
 
 
-def _safety_factor(model: Model, mean_stress: float, resamples: _Resamples) -> Estimate:
+def _safety_factor(model: StressModel, mean_stress: float, resamples: _Resamples) -> Estimate:
     if mean_stress <= 0:
         return Estimate(math.nan, math.nan, math.nan)
     stresses = resamples.record.means() + mean_stress - model.recorded_stress.mean()
@@ -209,14 +217,14 @@ def _safety_factor(model: Model, mean_stress: float, resamples: _Resamples) -> E
     )
 
 
-def _period(model: Model) -> Period | None:
+def _period(model: StressModel) -> ServicePeriod | None:
     if model.step_seconds is None:
         return None
     stress = model.recorded_stress
     seconds = model.spec.period or len(stress) * model.step_seconds
     ranges = _round_steps(0, float(np.ptp(stress)))
     levels = np.unique(model.spec.levels or _round_steps(stress.min(), stress.max()))
-    return Period(seconds, seconds / model.step_seconds, ranges, levels)
+    return ServicePeriod(seconds, seconds / model.step_seconds, ranges, levels)
 
 
 def _round_steps(low: float, high: float) -> Floats:
@@ -231,7 +239,7 @@ def _round_steps(low: float, high: float) -> Floats:
     return np.array([float(f"{each * step:.15g}") for each in multiples])
 
 
-def _cycles(series: Floats, follows: NDArray[np.bool_], period: Period) -> Cycles:
+def _cycles(series: Floats, follows: NDArray[np.bool_], period: ServicePeriod) -> Cycles:
     total, *by_range = cycles_of_at_least(series, np.append(0, period.ranges)) * period.steps
     crossings = upcrossings(series, follows, period.levels) * period.steps
     return Cycles(float(total), np.array(by_range), crossings)

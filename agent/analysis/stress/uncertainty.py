@@ -28,6 +28,8 @@ _TAIL_POWER = 3
 
 @dataclass(frozen=True)
 class RecordResamples:
+    """Bayesian bootstrap weights for the recorded stresses."""
+
     weights: Floats
     """For each resample and block of rows; about 1."""
     ranks: list[Floats]
@@ -68,6 +70,8 @@ class RecordResamples:
 
 @dataclass(frozen=True)
 class StrengthResamples:
+    """Bayesian bootstrap weights for the levels of strength."""
+
     levels: Floats
     """The strength's own levels, then those of the unseen weak piece."""
     estimate: Floats

@@ -7,9 +7,9 @@ import numpy as np
 from agent.analysis.stress.study import (
     HIGH_SHARE,
     WEAK_SHARE,
-    Case,
     Estimate,
-    Study,
+    LoadCase,
+    StressStudy,
     rows_behind_failures,
 )
 from agent.core.durations import format_duration
@@ -21,14 +21,14 @@ _MOST_DECIMALS = 12
 _MOST_EXTRA_CYCLES = 1.5
 
 
-def cases(study: Study) -> dict[str, Case]:
+def cases(study: StressStudy) -> dict[str, LoadCase]:
     """By the name of a table's column. One load has nothing to be independent of."""
     if study.independent is study.dependent:
         return {"simulated": study.dependent}
     return {"dependent loads": study.dependent, "as if independent": study.independent}
 
 
-def introduction(study: Study) -> list[str]:
+def introduction(study: StressStudy) -> list[str]:
     model = study.model
     rows = f"{len(model.record.values):,} rows of {model.spec.record.name}"
     if model.step_seconds:
@@ -44,11 +44,11 @@ def introduction(study: Study) -> list[str]:
     ]
 
 
-def unit_note(study: Study) -> str:
+def unit_note(study: StressStudy) -> str:
     return f", {one_line(study.model.spec.unit, 30)}" if study.model.spec.unit else ""
 
 
-def main_table(study: Study) -> Table:
+def main_table(study: StressStudy) -> Table:
     shown = cases(study).values()
     rows = [["no failure under one load", *(_survival(case.failure) for case in shown)]]
     if study.period:
@@ -65,7 +65,7 @@ def main_table(study: Study) -> Table:
     return Table(["", *cases(study)], rows)
 
 
-def cycles_table(study: Study) -> Table | None:
+def cycles_table(study: StressStudy) -> Table | None:
     if not (study.period and study.recorded_cycles):
         return None
     counts = [case.period.cycles for case in cases(study).values() if case.period]
@@ -83,7 +83,7 @@ def cycles_table(study: Study) -> Table | None:
     return Table([header, *cases(study), "at the record's rate"], rows)
 
 
-def cautions(study: Study) -> list[str]:
+def cautions(study: StressStudy) -> list[str]:
     """What the figures rest on, where that is little."""
     model, found = study.model, []
     stress, strength = model.recorded_stress, model.strength

@@ -9,19 +9,21 @@ from pathlib import Path
 
 import networkx as nx
 
-from agent.analysis.system.elements import Element, recorded_element, stated_element
-from agent.analysis.system.lives import Life
+from agent.analysis.system.lifetimes.elements import Element, recorded_element, stated_element
+from agent.analysis.system.lifetimes.lives import Life
 from agent.analysis.system.spec import MOST_PLACES, BlockSpec, ModelSpec, NetworkSpec
-from agent.analysis.system.structure import Block, Edge, Network, Structure, places
+from agent.analysis.system.structure import Edge, Network, Structure, VotingBlock, places
 from agent.core.errors import InputError, quoted
 from agent.files.options import ReadOptions
-from agent.files.sheet import listed
+from agent.files.tables.sheet import listed
 from agent.spec.document import Document, load_document
 from agent.spec.yaml_tree import KeyPath
 
 
 @dataclass(frozen=True)
-class Model:
+class SystemModel:
+    """A system's structure and its elements."""
+
     path: Path
     text: str
     time_unit: str
@@ -35,7 +37,7 @@ class Model:
         return {name: element.life for name, element in self.elements.items()}
 
 
-def load_model(path: Path, seed: int, options: ReadOptions) -> Model:
+def load_model(path: Path, seed: int, options: ReadOptions) -> SystemModel:
     document = load_document(path, ModelSpec)
     spec = document.value
     structure: Structure
@@ -43,7 +45,7 @@ def load_model(path: Path, seed: int, options: ReadOptions) -> Model:
         structure = _network(document, spec.network)
     else:
         part = _part(document, spec.structure or "", ("structure",))
-        structure = Block(1, (part,)) if isinstance(part, str) else part
+        structure = VotingBlock(1, (part,)) if isinstance(part, str) else part
     used = Counter(places(structure))
     if not 0 < used.total() <= MOST_PLACES:
         problem = f"has {used.total():,} places with an element; give 1 to {MOST_PLACES:,}"
@@ -52,7 +54,7 @@ def load_model(path: Path, seed: int, options: ReadOptions) -> Model:
     unused = [name for name in spec.elements if name not in used]
     raw = path.read_bytes()
     text = raw.decode(json.detect_encoding(raw), errors="replace")
-    return Model(path, text, spec.time_unit, structure, elements, unused)
+    return SystemModel(path, text, spec.time_unit, structure, elements, unused)
 
 
 def unknown_element(name: str, elements: Mapping[str, object]) -> str:
@@ -92,7 +94,7 @@ def _known(document: Document[ModelSpec], name: str, at: KeyPath) -> str:
     return name
 
 
-def _part(document: Document[ModelSpec], spec: BlockSpec | str, at: KeyPath) -> Block | str:
+def _part(document: Document[ModelSpec], spec: BlockSpec | str, at: KeyPath) -> VotingBlock | str:
     if isinstance(spec, str):
         return _known(document, spec, at)
     if spec.k_of_n:
@@ -101,7 +103,7 @@ def _part(document: Document[ModelSpec], spec: BlockSpec | str, at: KeyPath) -> 
         k, parts, at = len(spec.series), spec.series, (*at, "series")
     else:
         k, parts, at = 1, spec.parallel or [], (*at, "parallel")
-    return Block(k, tuple(_part(document, part, (*at, i)) for i, part in enumerate(parts)))
+    return VotingBlock(k, tuple(_part(document, part, (*at, i)) for i, part in enumerate(parts)))
 
 
 def _network(document: Document[ModelSpec], spec: NetworkSpec) -> Network:

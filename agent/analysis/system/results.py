@@ -3,11 +3,13 @@
 from dataclasses import asdict, dataclass, field
 from typing import Any, Literal
 
-from agent.analysis.system.structure import Block, Network
+from agent.analysis.system.structure import Network, VotingBlock
 
 
 @dataclass(frozen=True)
-class Question:
+class StudyOptions:
+    """The flags of `system` that the results depend on."""
+
     at: tuple[float, ...] = ()
     gamma: float = 90.0
     confidence: float = 0.9
@@ -19,33 +21,39 @@ class Question:
 
 
 @dataclass(frozen=True)
-class Figure:
+class IntervalEstimate:
+    """A point estimate with its confidence interval."""
+
     estimate: float | None
     low: float | None
     high: float | None
     extrapolated: bool = False
-    """It leans on a part of some element's distribution that censoring hides."""
+    """It depends on a part of some element's distribution that censoring hides."""
     simulation_error: float = 0.0
     """The standard error of the simulation alone."""
 
 
 @dataclass(frozen=True, kw_only=True)
-class Reliability(Figure):
+class Reliability(IntervalEstimate):
+    """The probability that the system still works at `time`."""
+
     time: float
 
 
 @dataclass(frozen=True)
-class Outcome:
-    mean_life: Figure
-    gamma_life: Figure
-    median_life: Figure
-    variance: Figure
+class LifeFigures:
+    """The summary figures of a system's life."""
+
+    mean_life: IntervalEstimate
+    gamma_life: IntervalEstimate
+    median_life: IntervalEstimate
+    variance: IntervalEstimate
     reliability: list[Reliability]
 
 
 @dataclass(frozen=True)
-class Distribution:
-    """Columns of one table. `low` and `high` bound the reliability at each time by itself."""
+class LifeTable:
+    """The life's distribution, as columns. `low` and `high` are pointwise confidence limits."""
 
     time: list[float]
     reliability: list[float]
@@ -57,6 +65,8 @@ class Distribution:
 
 @dataclass(frozen=True)
 class ElementResult:
+    """One element's importance to the system, and what is known of its life."""
+
     name: str
     importance: float
     share_of_failures: float
@@ -75,37 +85,41 @@ class ElementResult:
 
 
 @dataclass(frozen=True)
-class Paths:
+class MinimalPaths:
+    """Minimal path sets, and whether they are all that the structure has."""
+
     complete: bool
     paths: list[list[str]]
 
 
 @dataclass(frozen=True)
-class Baseline(Outcome):
+class UnimprovedFigures(LifeFigures):
     """The system without its improvements."""
 
-    mean_life_gain: Figure | None
+    mean_life_gain: IntervalEstimate | None
     """The improved mean life over this one, from the same resamples."""
     curve: list[float]
     """P(t) at the times of the study's distribution."""
 
 
 @dataclass(frozen=True)
-class Study(Outcome):
+class SystemStudy(LifeFigures):
+    """All the results of one study. Its fields are those of the JSON and of the store."""
+
     mode: float | None
     elements: list[ElementResult]
     """Weakest first."""
     importance_time: float
-    without_improvement: Baseline | None
-    minimal_paths: Paths | None
+    without_improvement: UnimprovedFigures | None
+    minimal_paths: MinimalPaths | None
     notes: list[str]
     model: str
     time_unit: str
     method: Literal["exact", "simulation"]
     resamples: int
-    question: Question
-    distribution: Distribution
-    structure: Block | Network
+    question: StudyOptions
+    distribution: LifeTable
+    structure: VotingBlock | Network
 
     def as_json(self) -> dict[str, Any]:
         return asdict(self)

@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Discriminator, Field, Tag, model_validator
 
-from agent.analysis.generators.prior import Prior
+from agent.analysis.generators.prior import PriorKnowledge
 from agent.core.durations import UNIT_SECONDS, parse_duration
 from agent.core.errors import InputError, quoted
 from agent.spec.document import RelativePath, Spec
@@ -51,7 +51,7 @@ def parse_time(text: str, time_unit: str) -> float:
 
 
 def parse_times(texts: Sequence[str], time_unit: str) -> tuple[float, ...]:
-    """Those of `--at`."""
+    """The times that `--at` gives, in the model's unit."""
     if len(texts) > MOST_TIMES:
         raise InputError(f"give at most {MOST_TIMES:,} times", key="--at")
     try:
@@ -90,7 +90,7 @@ class ElementSpec(Spec):
     """Use only this unit's rows of a failure log."""
     fit: Distribution | None = None
     """The distribution to fit to the data. Without it, none is assumed."""
-    prior: Prior | None = None
+    prior: PriorKnowledge | None = None
     """What is known besides the data, where nothing is fitted."""
 
     reliability: float | None = Field(default=None, ge=0, le=1)
@@ -142,6 +142,8 @@ Parts = Annotated[list[Part], Field(min_length=1, max_length=MOST_PLACES)]
 
 
 class VoteSpec(Spec):
+    """A block that works while k of its n parts do."""
+
     k: int = Field(ge=1)
     """How many of the parts must work, such as 2."""
     of: Parts
@@ -155,6 +157,8 @@ class VoteSpec(Spec):
 
 
 class BlockSpec(Spec):
+    """A series, parallel or k-out-of-n block."""
+
     series: Parts | None = None
     parallel: Parts | None = None
     k_of_n: VoteSpec | None = None
@@ -173,6 +177,8 @@ def _edge(edge: object) -> object:
 
 
 class NetworkSpec(Spec):
+    """A two-terminal network whose edges and nodes are elements."""
+
     source: Name
     """The node where the paths start."""
     sink: Name
@@ -188,6 +194,8 @@ class NetworkSpec(Spec):
 
 
 class ModelSpec(Spec):
+    """The whole file."""
+
     time_unit: TimeUnit = "h"
     """The unit of the plain numbers here, in the data files, and of --at."""
     elements: dict[Name, ElementSpec] = Field(min_length=1, max_length=MOST_ELEMENTS)

@@ -12,8 +12,8 @@ from typing import Any
 from pydantic import TypeAdapter, ValidationError
 
 from agent import __version__
-from agent.analysis.system.model import Model
-from agent.analysis.system.results import Study
+from agent.analysis.system.model import SystemModel
+from agent.analysis.system.results import SystemStudy
 from agent.core.errors import AgentError, InputError
 
 APPLICATION_ID = 0x4E415653
@@ -30,24 +30,26 @@ _TABLES = (
     "CREATE INDEX lives_of_a_study ON lives (study)",
 )
 _LIFE_COLUMNS = ("time", "event", "count", "entry", "time_from")
-_STUDY = TypeAdapter(Study)
+_STUDY = TypeAdapter(SystemStudy)
 
 
 @dataclass(frozen=True)
-class Stored:
+class StoredStudy:
+    """A study as the store holds it, with the text of its model."""
+
     id: int
     created: str
     version: str
     model_path: str
     model: str
-    study: Study
+    study: SystemStudy
 
     def as_json(self) -> dict[str, Any]:
         about = {key: getattr(self, key) for key in ("id", "created", "version", "model_path")}
         return about | self.study.as_json()
 
 
-def save_study(path: Path, model: Model, study: Study) -> int:
+def save_study(path: Path, model: SystemModel, study: SystemStudy) -> int:
     """Add a study, whole or not at all, and return its number."""
     created = datetime.now(UTC).strftime("%Y-%m-%dT%H:%M:%SZ")
     results = json.dumps(study.as_json(), allow_nan=False)
@@ -63,7 +65,7 @@ def save_study(path: Path, model: Model, study: Study) -> int:
     return number
 
 
-def _lives(number: int, model: Model) -> Iterator[tuple[object, ...]]:
+def _lives(number: int, model: SystemModel) -> Iterator[tuple[object, ...]]:
     for name, element in model.elements.items():
         for low, high, entry, count in element.data.rows.tolist() if element.data else ():
             if high == float("inf"):
@@ -72,7 +74,7 @@ def _lives(number: int, model: Model) -> Iterator[tuple[object, ...]]:
                 yield number, name, high, "failed", int(count), entry, low if low < high else None
 
 
-def load_studies(path: Path, numbers: tuple[int, ...] = ()) -> list[Stored]:
+def load_studies(path: Path, numbers: tuple[int, ...] = ()) -> list[StoredStudy]:
     """Those with these numbers, or all."""
     with _opened(path) as db:
         known = [number for (number,) in db.execute("SELECT id FROM studies ORDER BY id")]
@@ -89,7 +91,7 @@ def load_studies(path: Path, numbers: tuple[int, ...] = ()) -> list[Stored]:
                 study = _STUDY.validate_json(results)
             except ValidationError:
                 raise InputError(f"study {number} is damaged; run it again", file=path) from None
-            found.append(Stored(number, created, version, model_path, model, study))
+            found.append(StoredStudy(number, created, version, model_path, model, study))
     return found
 
 

@@ -11,16 +11,16 @@ from numpy.typing import NDArray
 
 
 @dataclass(frozen=True)
-class Block:
+class VotingBlock:
     """Works while `k` of its parts do: all of them in series, one in parallel."""
 
     k: int
-    parts: tuple["Block | str", ...]
+    parts: tuple["VotingBlock | str", ...]
 
 
 @dataclass(frozen=True)
 class Edge:
-    """Without an element it is a wire that never fails."""
+    """A connection between two nodes. Without an element it is a wire that never fails."""
 
     start: str
     end: str
@@ -65,14 +65,14 @@ class Network:
         return replace(self, edges=tuple(edges))
 
 
-Structure = Block | Network
+Structure = VotingBlock | Network
 
 
 def places(structure: Structure | str) -> Iterator[str]:
     """The element in each place, so a shared one comes more than once."""
     if isinstance(structure, str):
         yield structure
-    elif isinstance(structure, Block):
+    elif isinstance(structure, VotingBlock):
         for part in structure.parts:
             yield from places(part)
     else:
@@ -85,7 +85,7 @@ def combine(structure: Structure, values: Mapping[str, NDArray[Any]]) -> NDArray
 
     Arrays of bytes are taken as packed bits instead, a bit for each case: 1 works, 0 does not.
     """
-    if isinstance(structure, Block):
+    if isinstance(structure, VotingBlock):
         return _block_value(structure, values)
     return _widest_path(structure.useful, values)
 
@@ -97,7 +97,7 @@ def _operations(sample: NDArray[Any]) -> tuple[np.ufunc, np.ufunc, float, float]
     return np.minimum, np.maximum, -np.inf, np.inf
 
 
-def _block_value(block: Block | str, values: Mapping[str, NDArray[Any]]) -> NDArray[Any]:
+def _block_value(block: VotingBlock | str, values: Mapping[str, NDArray[Any]]) -> NDArray[Any]:
     if isinstance(block, str):
         return values[block]
     parts = [_block_value(part, values) for part in block.parts]

@@ -5,40 +5,50 @@ from dataclasses import replace
 
 import numpy as np
 
-from agent.analysis.progress import Progress, unwatched
-from agent.analysis.system.curve import Curve
-from agent.analysis.system.decision import TooWideError
-from agent.analysis.system.density import exact_density, parzen_density
-from agent.analysis.system.exact import Exact, decision_diagram
-from agent.analysis.system.model import Model, unknown_element
-from agent.analysis.system.outcome import MOST_ASSUMED, Variant
-from agent.analysis.system.paths import minimal_paths
-from agent.analysis.system.results import Baseline, Distribution, Paths, Question, Study
-from agent.analysis.system.simulation import Simulation
+from agent.analysis.progress import Progress, no_progress
+from agent.analysis.system.figures.density import exact_density, parzen_density
+from agent.analysis.system.figures.importance import rank_elements
+from agent.analysis.system.figures.uncertainty import in_logarithms, mean_of
+from agent.analysis.system.figures.variant import MOST_ASSUMED, SystemVariant
+from agent.analysis.system.model import SystemModel, unknown_element
+from agent.analysis.system.output.numbers import number, percent
+from agent.analysis.system.results import (
+    LifeTable,
+    MinimalPaths,
+    StudyOptions,
+    SystemStudy,
+    UnimprovedFigures,
+)
+from agent.analysis.system.solvers.bdd import TooWideError
+from agent.analysis.system.solvers.curve import SurvivalCurve
+from agent.analysis.system.solvers.exact import ExactSolver, decision_diagram
+from agent.analysis.system.solvers.minimal_paths import minimal_paths
+from agent.analysis.system.solvers.monte_carlo import MonteCarloSolver
 from agent.analysis.system.structure import Network, Structure, places
-from agent.analysis.system.uncertainty import in_logarithms, mean_of
-from agent.analysis.system.weakness import rank_elements
-from agent.analysis.system.wording import number, percent
 from agent.core.arrays import Floats
 from agent.core.errors import InputError
-from agent.files.sheet import listed
+from agent.files.tables.sheet import listed
 
 _ROUND_STEPS = np.array([1, 2, 2.5, 5, 10])
 
 
-def system_of(model: Model, question: Question, progress: Progress = unwatched) -> Variant:
+def system_of(
+    model: SystemModel, question: StudyOptions, progress: Progress = no_progress
+) -> SystemVariant:
     """The system with its improvements. Nothing of its life is computed until it is asked for."""
     lives = model.lives
     for name, factor in question.improve.items():
         if name not in lives:
             raise InputError(unknown_element(name, lives), key="--improve")
         lives[name] = lives[name].improved(factor)
-    simulation = Simulation(model.structure, question.runs, question.seed)
+    simulation = MonteCarloSolver(model.structure, question.runs, question.seed)
     solver = _solver(simulation, question)
-    return Variant(model.elements, lives, solver, simulation, question, progress)
+    return SystemVariant(model.elements, lives, solver, simulation, question, progress)
 
 
-def run_study(model: Model, question: Question, progress: Progress = unwatched) -> Study:
+def run_study(
+    model: SystemModel, question: StudyOptions, progress: Progress = no_progress
+) -> SystemStudy:
     system = system_of(model, question, progress)
     times = question.at or _round_times(system.curve)
     outcome = system.outcome(times)
@@ -50,9 +60,9 @@ def run_study(model: Model, question: Question, progress: Progress = unwatched) 
     paths = None
     if question.paths:
         found, complete = minimal_paths(model.structure, question.paths)
-        paths = Paths(complete, [list(path) for path in found])
+        paths = MinimalPaths(complete, [list(path) for path in found])
     versions = system.spread.versions
-    return Study(
+    return SystemStudy(
         **vars(outcome),
         mode=mode,
         elements=rank_elements(system, importance_time),
@@ -62,7 +72,7 @@ def run_study(model: Model, question: Question, progress: Progress = unwatched) 
         notes=_notes(model, system),
         model=model.path.name,
         time_unit=model.time_unit,
-        method="exact" if isinstance(system.solver, Exact) else "simulation",
+        method="exact" if isinstance(system.solver, ExactSolver) else "simulation",
         resamples=0 if versions is None else len(versions) - 1,
         question=question,
         distribution=distribution,
@@ -70,14 +80,16 @@ def run_study(model: Model, question: Question, progress: Progress = unwatched) 
     )
 
 
-def _solver(simulation: Simulation, question: Question) -> Exact | Simulation:
+def _solver(simulation: MonteCarloSolver, question: StudyOptions) -> ExactSolver | MonteCarloSolver:
     try:
-        return simulation if question.simulate else Exact(decision_diagram(simulation.structure))
+        return (
+            simulation if question.simulate else ExactSolver(decision_diagram(simulation.structure))
+        )
     except TooWideError:
         return simulation
 
 
-def _round_times(curve: Curve) -> tuple[float, ...]:
+def _round_times(curve: SurvivalCurve) -> tuple[float, ...]:
     if curve.falling <= 0:
         return (0.0,)
     ages = curve.failure_quantiles(np.array([0.05, 0.25, 0.5, 0.75, 0.95]))
@@ -88,7 +100,7 @@ def _round_times(curve: Curve) -> tuple[float, ...]:
     return tuple(sorted(rounded))
 
 
-def _importance_time(system: Variant) -> float:
+def _importance_time(system: SystemVariant) -> float:
     if system.question.at:
         return system.question.at[0]
     if 0 < system.gamma_life < np.inf:
@@ -96,7 +108,7 @@ def _importance_time(system: Variant) -> float:
     return float(system.curve.failure_quantiles(np.array(0.5))) if system.curve.falling else 0.0
 
 
-def _table_times(curve: Curve) -> Floats:
+def _table_times(curve: SurvivalCurve) -> Floats:
     """Evenly spaced over nearly all failures, with every tenth a round number."""
     early, late = curve.failure_quantiles(np.array([0.001, 0.99]))
     width = max(late - early, 1e-6 * late)
@@ -109,16 +121,16 @@ def _table_times(curve: Curve) -> Floats:
     )
 
 
-def _density(system: Variant, times: Floats) -> tuple[Floats, float]:
+def _density(system: SystemVariant, times: Floats) -> tuple[Floats, float]:
     sizes = [e.data.failures for e in system.elements.values() if e.data and e.from_data_alone]
-    if isinstance(system.solver, Simulation):
+    if isinstance(system.solver, MonteCarloSolver):
         sizes.append(system.solver.runs)
     if sizes:
         return parzen_density(system.curve, times, min(sizes))
     return exact_density(system.curve, times)
 
 
-def _distribution(system: Variant) -> tuple[Distribution, float | None]:
+def _distribution(system: SystemVariant) -> tuple[LifeTable, float | None]:
     curve, mode = system.curve, None
     times, density = np.zeros(1), np.zeros(1)
     if curve.falling > 0:
@@ -127,15 +139,18 @@ def _distribution(system: Variant) -> tuple[Distribution, float | None]:
     values = curve.survival(times)
     band = [system.probability(*point) for point in zip(times, values.tolist(), strict=True)]
     lows, highs = [f.low or 0.0 for f in band], [f.high or 0.0 for f in band]
-    table = Distribution(
+    table = LifeTable(
         times.tolist(), values.tolist(), lows, highs, (1 - values).tolist(), density.tolist()
     )
     return table, mode
 
 
 def _baseline(
-    improved: Variant, before: Variant, times: tuple[float, ...], distribution: Distribution
-) -> Baseline:
+    improved: SystemVariant,
+    before: SystemVariant,
+    times: tuple[float, ...],
+    distribution: LifeTable,
+) -> UnimprovedFigures:
     gain = None
     if all(0 < each.curve.mean < np.inf for each in (improved, before)):
         ratio = improved.curve.mean / before.curve.mean
@@ -144,7 +159,9 @@ def _baseline(
         assumed = max(each.assumed_share(each.mean_on_record) for each in (improved, before))
         gain = replace(gain, extrapolated=assumed > MOST_ASSUMED)
     curve: Floats = before.curve.survival(np.array(distribution.time))
-    return Baseline(**vars(before.outcome(times)), mean_life_gain=gain, curve=curve.tolist())
+    return UnimprovedFigures(
+        **vars(before.outcome(times)), mean_life_gain=gain, curve=curve.tolist()
+    )
 
 
 def _on_no_path(structure: Structure) -> list[str]:
@@ -154,7 +171,7 @@ def _on_no_path(structure: Structure) -> list[str]:
     return [name for name in dict.fromkeys(places(structure)) if name not in needed]
 
 
-def _notes(model: Model, system: Variant) -> list[str]:
+def _notes(model: SystemModel, system: SystemVariant) -> list[str]:
     about = defaultdict(list)
     for name, element in model.elements.items():
         for note in element.notes:
@@ -171,7 +188,7 @@ def _notes(model: Model, system: Variant) -> list[str]:
             "The mean life is unbounded, because a path of wires and fixed reliabilities never "
             "wears out. Give those elements a distribution to get one."
         )
-    if isinstance(system.solver, Simulation) and not system.question.simulate:
+    if isinstance(system.solver, MonteCarloSolver) and not system.question.simulate:
         notes.append("The structure is too wide for an exact answer, so it was simulated.")
     if idle := _on_no_path(model.structure):
         notes.append(

@@ -7,19 +7,19 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from agent.analysis.audit import wording
-from agent.analysis.audit.design import Risk
-from agent.analysis.audit.fields import result_fields
+from agent.analysis.audit.design import ErrorRates
 from agent.analysis.audit.finding import Finding, TooShort, audit
-from agent.analysis.audit.likelihood import Question
+from agent.analysis.audit.json_output import result_fields
+from agent.analysis.audit.likelihood import ChangeHypothesis
 from agent.core.events import finite_or_null
-from agent.files.intervals import Intervals
+from agent.files.failures.intervals import Intervals
 from benchmarks.audit import MODES, measured_alpha
 
-UNKNOWN = Question()
+UNKNOWN = ChangeHypothesis()
 
 
 def run(seconds, question=UNKNOWN, tail=0.0):
-    return audit(Intervals(np.array(seconds, dtype=float), None, tail), question, Risk(), 1)
+    return audit(Intervals(np.array(seconds, dtype=float), None, tail), question, ErrorRates(), 1)
 
 
 @pytest.mark.parametrize("mode", MODES)
@@ -32,7 +32,7 @@ def test_healthy_logs_are_called_changed_as_often_as_asked(mode, n):
 def test_the_statistic_is_the_largest_theta():
     times = np.random.default_rng(2).exponential(7.0, 30)
     theta = [(30 - k) * math.log(2) - times[k:].sum() / 10 for k in range(30)]
-    found = run(times, Question(10.0, 2.0))
+    found = run(times, ChangeHypothesis(10.0, 2.0))
     assert found.statistic == pytest.approx(max(theta))
     assert found.change_at == np.argmax(theta) + 1
 
@@ -65,25 +65,25 @@ def test_a_long_quiet_tail_is_an_improvement_with_a_lower_bound():
 
 
 def test_a_quiet_tail_weakens_the_case_for_deterioration():
-    times, question = [100] * 10 + [10] * 6, Question(100.0, 2.0)
+    times, question = [100] * 10 + [10] * 6, ChangeHypothesis(100.0, 2.0)
     assert run(times, question).changed
     assert not run(times, question, tail=200).changed
 
 
 def test_one_direction_is_blind_to_the_other():
     improving = [1] * 20 + [10] * 20
-    assert run(improving, Question(direction="better")).changed
-    assert not run(improving, Question(direction="worse")).changed
+    assert run(improving, ChangeHypothesis(direction="better")).changed
+    assert not run(improving, ChangeHypothesis(direction="worse")).changed
 
 
 def test_a_log_that_never_had_the_nominal_mtbf_changed_at_its_start():
-    found = run([1, 2, 1, 1], Question(mtbf_seconds=100.0))
+    found = run([1, 2, 1, 1], ChangeHypothesis(mtbf_seconds=100.0))
     assert (found.changed, found.worse, found.change_at) == (True, True, 1)
     assert found.before.estimate == 100
 
 
 def test_a_long_log_is_tested_on_fewer_points_but_dated_to_the_interval():
-    found = run([5.0] * 3217 + [1.0] * 1783, Question(factor=4.0))
+    found = run([5.0] * 3217 + [1.0] * 1783, ChangeHypothesis(factor=4.0))
     assert (found.changed, found.change_at) == (True, 3218)
 
 

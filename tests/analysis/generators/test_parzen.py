@@ -3,8 +3,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from agent.analysis.generators.parzen import choose_bandwidth, smooth
-from agent.analysis.generators.prior import Prior
+from agent.analysis.generators.parzen import choose_bandwidth, fit_density
+from agent.analysis.generators.prior import PriorKnowledge
 
 pytestmark = pytest.mark.filterwarnings("error")
 LIVES = 1000 * np.random.default_rng(1).weibull(1.2, size=25)
@@ -29,7 +29,7 @@ def test_neither_ties_nor_an_outlier_rule_the_bandwidth():
 
 def test_a_large_sample_needs_few_kernels_and_keeps_its_distribution():
     sample = np.random.default_rng(1).exponential(size=100_000)
-    found = smooth(sample, None, Prior(lower=0))
+    found = fit_density(sample, None, PriorKnowledge(lower=0))
     assert len(found.centres) < 3000
     places = np.array([0.01, 0.5, 2, 6])
     assert found.cdf(places) == pytest.approx((sample[:, None] <= places).mean(axis=0), abs=0.003)
@@ -37,7 +37,7 @@ def test_a_large_sample_needs_few_kernels_and_keeps_its_distribution():
 
 @pytest.mark.parametrize("known", [{}, {"mean": 1000}, {"mean": 1000, "variance": 6e5}])
 def test_smoothing_keeps_the_mean_and_the_variance(known):
-    found = smooth(LIVES, None, Prior(lower=0, **known))
+    found = fit_density(LIVES, None, PriorKnowledge(lower=0, **known))
     values = found.quantile((np.arange(100_000) + 0.5) / 100_000)
     assert values.min() > 0
     assert values.mean() == pytest.approx(known.get("mean", LIVES.mean()), rel=1e-3)
@@ -48,20 +48,20 @@ def test_smoothing_keeps_the_mean_and_the_variance(known):
 
 
 def test_known_quantiles_and_symmetry_hold_after_smoothing():
-    found = smooth(LIVES, None, Prior(mean=900, symmetric=True, quantile={0.2: 400}))
+    found = fit_density(LIVES, None, PriorKnowledge(mean=900, symmetric=True, quantile={0.2: 400}))
     assert found.cdf([400, 900, 1400]) == pytest.approx([0.2, 0.5, 0.8])
     assert found.cdf(900 - LIVES) == pytest.approx(1 - found.cdf(900 + LIVES))
 
 
 def test_quantiles_invert_the_distribution_function():
-    found = smooth(LIVES, np.arange(25), Prior(lower=0))
+    found = fit_density(LIVES, np.arange(25), PriorKnowledge(lower=0))
     shares = np.linspace(0.01, 0.99, 50)
     places = found.quantile(shares)
     assert found.cdf(places) == pytest.approx(shares, abs=1e-4)
 
 
 def test_values_on_a_bound_stay_there():
-    found = smooth([0, 0, 0, 2, 5, 10], None, Prior(lower=0, upper=10))
+    found = fit_density([0, 0, 0, 2, 5, 10], None, PriorKnowledge(lower=0, upper=10))
     assert found.quantile([0.01, 0.49, 0.84, 0.99]).tolist() == [0, 0, 10, 10]
 
 
@@ -71,7 +71,7 @@ def test_values_on_a_bound_stay_there():
 )
 def test_any_sample_gives_draws_within_its_bounds(shares, scale):
     values = scale * np.array(shares)
-    found = smooth(values, None, Prior(lower=0, upper=scale))
+    found = fit_density(values, None, PriorKnowledge(lower=0, upper=scale))
     draws = found.quantile(np.linspace(0, 1, 50))
     assert np.all((draws >= 0) & (draws <= scale))
     assert found.mean == pytest.approx(values.mean(), abs=1e-9 * scale)

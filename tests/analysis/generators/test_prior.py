@@ -3,9 +3,9 @@ import pytest
 from pydantic import ValidationError
 from scipy import optimize, stats
 
-from agent.analysis.generators.agreement import check_prior
-from agent.analysis.generators.parzen import smooth
-from agent.analysis.generators.prior import Prior, moments, reweight, with_prior
+from agent.analysis.generators.parzen import fit_density
+from agent.analysis.generators.prior import PriorKnowledge, moments, reweight, with_prior
+from agent.analysis.generators.prior_check import check_prior
 from agent.core.errors import InputError
 
 SAMPLE = np.random.default_rng(1).gamma(3, size=30)
@@ -25,18 +25,20 @@ def test_weights_are_those_of_a_general_optimiser(mean):
         constraints={"type": "eq", "fun": lambda logs: conditions(np.exp(logs))},
         options={"ftol": 1e-12, "maxiter": 500},
     )
-    weights = reweight(SAMPLE, BASE, Prior(mean=mean, variance=2.5))
+    weights = reweight(SAMPLE, BASE, PriorKnowledge(mean=mean, variance=2.5))
     assert conditions(weights) == pytest.approx(np.zeros(3 if mean else 2), abs=1e-7)
     assert weights == pytest.approx(np.exp(best.x), abs=2e-4)
 
 
 def test_a_known_quantile_scales_each_side_and_a_zero_weight_stays_zero():
-    weights = reweight([1, 2, 3, 4, 99], [1, 3, 2, 2, 0], Prior(quantile={0.2: 2.5}, upper=10))
+    weights = reweight(
+        [1, 2, 3, 4, 99], [1, 3, 2, 2, 0], PriorKnowledge(quantile={0.2: 2.5}, upper=10)
+    )
     assert weights == pytest.approx([0.05, 0.15, 0.4, 0.4, 0])
 
 
 def test_symmetry_adds_mirror_images_about_the_known_median():
-    values, weights = with_prior([1, 2, 7], None, Prior(symmetric=True, quantile={0.5: 3}))
+    values, weights = with_prior([1, 2, 7], None, PriorKnowledge(symmetric=True, quantile={0.5: 3}))
     assert sorted(values) == [-1, 1, 2, 4, 5, 7]
     assert moments(values, weights)[0] == pytest.approx(3)
 
@@ -55,7 +57,7 @@ def test_symmetry_adds_mirror_images_about_the_known_median():
 )
 def test_impossible_knowledge_is_refused_with_the_reason(known, key, reason):
     with pytest.raises(InputError, match=reason) as refusal:
-        with_prior([1, 2, 4], None, Prior(**known))
+        with_prior([1, 2, 4], None, PriorKnowledge(**known))
     assert refusal.value.key == key
 
 
@@ -72,7 +74,7 @@ def test_impossible_knowledge_is_refused_with_the_reason(known, key, reason):
 )
 def test_knowledge_must_agree_with_itself(known):
     with pytest.raises(ValidationError):
-        Prior(**known)
+        PriorKnowledge(**known)
 
 
 @pytest.mark.parametrize(
@@ -82,13 +84,15 @@ def test_knowledge_must_agree_with_itself(known):
 def test_possible_but_most_unlikely_knowledge_is_refused(known):
     sample = stats.expon.ppf((np.arange(300) + 0.5) / 300)
     with pytest.raises(InputError, match=r"contradicts the data, which have mean 0\.99"):
-        check_prior(sample, None, Prior(**known), len(sample))
+        check_prior(sample, None, PriorKnowledge(**known), len(sample))
 
 
 def test_doubtful_knowledge_gets_a_warning_and_true_knowledge_none():
     sample = stats.norm.ppf((np.arange(100) + 0.5) / 100)
-    assert "fits badly" in check_prior(sample, None, Prior(mean=0.32), 100)
-    assert check_prior(sample, None, Prior(mean=0, variance=1, symmetric=True), 100) is None
+    assert "fits badly" in check_prior(sample, None, PriorKnowledge(mean=0.32), 100)
+    assert (
+        check_prior(sample, None, PriorKnowledge(mean=0, variance=1, symmetric=True), 100) is None
+    )
 
 
 @pytest.mark.parametrize(
@@ -100,7 +104,9 @@ def test_knowledge_lowers_the_error_of_the_distribution(known):
     shares = np.linspace(0.02, 0.98, 25)
 
     def error(prior):
-        found = [smooth(each, None, prior, 0.4).cdf(stats.norm.ppf(shares)) for each in samples]
+        found = [
+            fit_density(each, None, prior, 0.4).cdf(stats.norm.ppf(shares)) for each in samples
+        ]
         return np.mean((found - shares) ** 2)
 
-    assert error(Prior(**known)) < 0.75 * error(Prior())
+    assert error(PriorKnowledge(**known)) < 0.75 * error(PriorKnowledge())

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import signal
 
-from agent.analysis.generators.generate import Request, generate
+from agent.analysis.generators.generate import DrawRequest, generate
 from agent.analysis.generators.process import autocorrelation, correlation_steps, fit_process
 from agent.analysis.generators.record import Record, read_record
 from agent.core.errors import InputError
@@ -22,7 +22,7 @@ def record_of(*columns):
 
 
 def draws_like(*columns, count=4000):
-    return generate(record_of(*columns), Request(count, {}, {}, as_process=True)).draws.T
+    return generate(record_of(*columns), DrawRequest(count, {}, {}, as_process=True)).draws.T
 
 
 @pytest.mark.parametrize(

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from agent.analysis.system import uncertainty
+from agent.analysis.system.figures import uncertainty
 
 PAIR = """
 elements:

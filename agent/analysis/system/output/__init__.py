@@ -1,0 +1,1 @@
+"""A study as tables for the terminal, and as a report."""

@@ -1,0 +1,1 @@
+"""A system's survival function from those of its elements, exactly or by Monte Carlo."""

@@ -1,0 +1,1 @@
+"""Whole columns of numbers and times, whose conventions are inferred from all their cells."""

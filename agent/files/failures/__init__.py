@@ -1,0 +1,1 @@
+"""Failure logs, and the operating times between their failures."""

@@ -1,0 +1,1 @@
+"""File formats: from the bytes of a text file or workbook to rows of text cells."""

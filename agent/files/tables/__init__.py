@@ -1,0 +1,1 @@
+"""Tables: the header and the rows of data, streamed or held in memory."""
