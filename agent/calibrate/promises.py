@@ -5,13 +5,14 @@ from dataclasses import dataclass, field
 
 from agent.core.durations import HOUR, format_duration
 from agent.core.errors import InputError
+from agent.core.text import percent
 from agent.detect.contract import Json
 from agent.detect.drift.risk import maintenance_seconds
 from agent.detect.drift.thresholds import samples_to_false_alarm, white_threshold
 from agent.detect.drift.windows import Windows
 from agent.detect.failure_rate import cusum_threshold
 from agent.detect.tables import REGRESSORS, cusum_for_threshold, degrees_of_freedom
-from agent.detect.wear.wording import horizon_text, limits_text, percent
+from agent.detect.wear.wording import horizon_text, limits_text
 from agent.spec.drift import DEFAULT_LEARNING_WINDOWS, DriftSpec
 from agent.spec.failure_rate import FailureRateSpec
 from agent.spec.site import DetectorSpec

@@ -11,6 +11,7 @@ from agent.cli.options import DURATION, PROBABILITY, Number, json_option, report
 from agent.cli.output import print_json, print_table, progress
 from agent.core.errors import InputError
 from agent.files.options import ReadOptions
+from agent.report.write import write_report
 
 if TYPE_CHECKING:
     from agent.analysis.audit.design import AuditDesign, PowerCurves
@@ -120,7 +121,6 @@ def _show_study(study: "Audit", as_json: bool, report: Path | None) -> None:
                 _print_curves(study.curves[name])
     if report:
         from agent.analysis.audit.report import audit_report
-        from agent.report.write import write_report
 
         write_report(audit_report(study), report)
 
@@ -138,7 +138,6 @@ def _show_design(
         _print_curves(curves)
     if report:
         from agent.analysis.audit.report import design_report
-        from agent.report.write import write_report
 
         write_report(design_report(design, curves), report)
 

@@ -10,6 +10,7 @@ from agent.cli.options import FILE, Number, json_option, report_option, seed_opt
 from agent.cli.output import print_json, print_table, progress, remark
 from agent.detect.wear.outlook import DEFAULT_RUNS
 from agent.files.options import ReadOptions
+from agent.report.write import write_report
 from agent.spec.source import LARGEST_VALUE
 from agent.spec.wear_model import AGE_UNITS, MOST_DEGREE
 
@@ -117,7 +118,6 @@ def command(
         remark(f"saved the model as {save}, with ages in {unit}{guess}")
     if report:
         from agent.analysis.forecast.report import forecast_report
-        from agent.report.write import write_report
 
         write_report(forecast_report(study), report)
 

@@ -13,6 +13,7 @@ from agent.cli.options import json_option, report_option, seed_option
 from agent.cli.output import print_json, progress, remark
 from agent.core.errors import InputError
 from agent.files.options import ReadOptions
+from agent.report.write import write_report
 
 
 def _by_column(name: str, text: str, value: str = "X") -> Callable[..., Any]:
@@ -90,7 +91,6 @@ def command(
         remark(f"dependence interval, in steps: {result.process.memory}")
     if report:
         from agent.analysis.generators.report import generate_report
-        from agent.report.write import write_report
 
         write_report(generate_report(result), report)
     if as_json:

@@ -8,6 +8,7 @@ from agent.cli.file_options import file_options
 from agent.cli.options import FILE, confidence_option, json_option, report_option, seed_option
 from agent.cli.output import print_json, print_table, progress
 from agent.files.options import ReadOptions
+from agent.report.write import write_report
 
 
 @click.command()
@@ -57,6 +58,5 @@ def command(
             click.echo("\n" + click.wrap_text(caution, 100))
     if report:
         from agent.analysis.stress.report import stress_report
-        from agent.report.write import write_report
 
         write_report(stress_report(study), report)

@@ -8,6 +8,7 @@ from agent.cli.options import FILE, json_option, report_option
 from agent.cli.output import print_json, print_table
 from agent.cli.system import show_study
 from agent.core.errors import InputError
+from agent.report.write import write_report
 
 
 @click.command("studies")
@@ -37,6 +38,5 @@ def command(store: Path, numbers: tuple[int, ...], as_json: bool, report: Path |
         print_table(table.columns, table.rows)
     if report:
         from agent.analysis.system.output.report import comparison_report
-        from agent.report.write import write_report
 
         write_report(comparison_report(studies), report)

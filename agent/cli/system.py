@@ -17,6 +17,7 @@ from agent.cli.options import (
 from agent.cli.output import print_json, print_table, progress, remark
 from agent.core.errors import quoted
 from agent.files.options import ReadOptions
+from agent.report.write import write_report
 
 if TYPE_CHECKING:
     from agent.analysis.system.results import SystemStudy
@@ -129,6 +130,5 @@ def show_study(study: "SystemStudy", as_json: dict[str, Any] | None, report: Pat
             click.echo(f"\n{note}")
     if report:
         from agent.analysis.system.output.report import study_report
-        from agent.report.write import write_report
 
         write_report(study_report(study), report)

@@ -1,5 +1,7 @@
 """The two errors that reach a user as a sentence rather than a traceback."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from os import PathLike
 
 
@@ -36,3 +38,12 @@ def quoted(value: object, longest: int = 40) -> str:
     """A user's value as an error shows it: quoted, escaped and cut short."""
     text = str(value)
     return repr(text if len(text) <= longest else text[:longest] + "…")
+
+
+@contextmanager
+def errors_at(key: str) -> Iterator[None]:
+    """Report an `InputError` that is raised inside at this key or flag."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(error.problem, key=key) from None

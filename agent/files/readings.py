@@ -6,13 +6,14 @@ from itertools import chain
 from pathlib import Path
 
 from agent.core.errors import InputError, quoted
+from agent.core.text import shown
 from agent.files.cells.numbers import is_missing, is_number
 from agent.files.columns.numbers import NumberColumn
 from agent.files.columns.time_search import days_repeat, find_time_column
 from agent.files.columns.times import TimeColumn
 from agent.files.formats.rows import RowBlock
 from agent.files.options import ReadOptions
-from agent.files.tables.sheet import Sheet, open_sheet, shown
+from agent.files.tables.sheet import Sheet, open_sheet
 from agent.spec.source import path_steps
 
 

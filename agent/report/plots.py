@@ -4,6 +4,7 @@ import io
 import itertools
 import textwrap
 import warnings
+from datetime import UTC, datetime
 from typing import Any
 
 import matplotlib.style
@@ -11,17 +12,18 @@ import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
+from matplotlib.dates import AutoDateLocator, ConciseDateFormatter, num2date
 from matplotlib.figure import Figure as Canvas
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 from numpy.typing import ArrayLike
 
 from agent.core.arrays import Floats
+from agent.core.stamps import EARLIEST, LATEST
 from agent.report.diagrams import draw_diagram
 from agent.report.model import Band, Diagram, Figure, HeatMap, Level, Line, Plot, Span
 from agent.report.palette import GRID, INK, SERIES, TONES
 from agent.report.text import one_line
 from agent.report.thinning import thin_points, thin_series
-from agent.report.time_axis import time_ticks
 
 WIDTH_INCHES = 8.0
 HEIGHT_INCHES = 3.7
@@ -93,7 +95,7 @@ def _draw_plot(canvas: Canvas, plot: Plot) -> None:
         if scale == "log":
             _set_log_ticks(axis)
     if plot.x_scale == "time":
-        axes.set_xticks(*time_ticks(*axes.get_xlim()))
+        _set_time_ticks(axes.xaxis)
     if entries:
         _add_legend(canvas, {label: tuple(kinds.values()) for label, kinds in entries.items()})
 
@@ -180,6 +182,20 @@ def _set_log_ticks(axis: Axis) -> None:
         axis.set_major_locator(LogLocator(subs=(1, 2, 5) if high > 5 * low else "all"))
     axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
     axis.set_minor_formatter(NullFormatter())
+
+
+def _set_time_ticks(axis: Axis) -> None:
+    """Dates in UTC. Beyond the years 1 to 9999, where there are none, the axis shows seconds."""
+    low, high = sorted(axis.get_view_interval())
+    if not EARLIEST + (high - low) < low < high < LATEST - (high - low):
+        return
+    locator = AutoDateLocator(UTC, minticks=3, maxticks=9)
+    days = locator.tick_values(*(datetime.fromtimestamp(end, UTC) for end in (low, high)))
+    days = [day for day in days if low <= num2date(day).timestamp() <= high]
+    formatter = ConciseDateFormatter(locator, UTC)
+    labels = formatter.format_ticks(days)
+    labels[-1] += f"\n{formatter.get_offset()}".rstrip()
+    axis.set_ticks([num2date(day).timestamp() for day in days], labels)
 
 
 def _add_legend(canvas: Canvas, entries: dict[str, tuple[Artist, ...]]) -> None:

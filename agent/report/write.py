@@ -3,19 +3,20 @@
 from pathlib import Path
 
 from agent.core.errors import AgentError, InputError
-from agent.report.html import render_html
 from agent.report.model import Report
-from agent.report.word import render_docx
 
-_RENDERERS = {".html": render_html, ".htm": render_html, ".docx": render_docx}
+SUFFIXES = (".html", ".htm", ".docx")
 
 
 def write_report(report: Report, path: Path) -> None:
     """The whole report is drawn before the file is touched, so a fault spares an earlier one."""
-    render = _RENDERERS.get(path.suffix.lower())
-    if render is None:
+    # The renderers are imported here, so that a command loads matplotlib only for a report.
+    from agent.report.html import render_html
+    from agent.report.word import render_docx
+
+    if path.suffix.lower() not in SUFFIXES:
         raise InputError("a report's name must end in .html or .docx", file=path)
-    content = render(report)
+    content = (render_docx if path.suffix.lower() == ".docx" else render_html)(report)
     try:
         path.write_bytes(content)
     except OSError as error:

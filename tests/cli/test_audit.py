@@ -1,10 +1,7 @@
 import json
-from functools import lru_cache
 from pathlib import Path
 
 import pytest
-
-from agent.analysis.audit.design import design_test
 
 EXAMPLE = Path(__file__).parents[2] / "config" / "data" / "transmitter_failures_simulated.csv"
 
@@ -49,12 +46,19 @@ def test_units_of_an_export_are_audited_one_by_one_without_their_downtime(audit)
     assert (units["spare"]["too_short"], units["spare"]["changed"]) == (True, None)
 
 
-def test_units_of_one_length_share_a_simulation_and_keep_the_files_order(audit, monkeypatch):
-    designed = lru_cache(maxsize=1)(design_test.__wrapped__)
-    monkeypatch.setattr("agent.analysis.audit.finding.design_test", designed)
-    rows = [f"{unit},5" for unit, n in zip("abcd", (7, 6, 7, 6), strict=True) for _ in range(n)]
-    assert list(audit("-", stdin="\n".join(["unit,interval_h", *rows]))["units"]) == list("abcd")
-    assert designed.cache_info().misses == 2
+def test_units_keep_the_files_order_and_each_has_the_result_that_it_has_alone(audit):
+    logs = {
+        unit: [f"{unit},{hours}" for hours in range(1, n + 1)]
+        for unit, n in zip("abcd", (7, 6, 7, 6), strict=True)
+    }
+
+    def audited(*units):
+        rows = [row for unit in units for row in logs[unit]]
+        return audit("-", stdin="\n".join(["unit,interval_h", *rows]))
+
+    together = audited(*logs)["units"]
+    assert list(together) == list("abcd")
+    assert (together["c"], together["d"]) == (audited("c"), audited("d"))
 
 
 def test_curves_need_no_file(audit):

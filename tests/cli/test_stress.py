@@ -100,7 +100,7 @@ def test_odd_stresses_get_plain_answers(stress, formula, no_failure):
 @pytest.mark.parametrize(
     ("keys", "message"),
     [
-        ({"stress": "a + c"}, "m.yaml:3: stress: at character 5: 'c' is neither"),
+        ({"stress": "a + c"}, "m.yaml:3: stress: 'c' is neither"),
         ({"stress": "2 * pi"}, "m.yaml:3: stress: uses no load"),
         ({"stress": "sqrt(a - 10)"}, "loads.csv:"),
         ({"stress": f"sqrt(a - {LOADS[:, 0].min() - 0.001})"}, "at the drawn loads"),

@@ -7,7 +7,6 @@ from matplotlib.image import imread
 from agent.report.model import Band, Diagram, HeatMap, Level, Line, Node, Plot, Span, Wire
 from agent.report.plots import render_png
 from agent.report.thinning import COLUMNS, thin_points, thin_series
-from agent.report.time_axis import time_ticks
 
 pytestmark = pytest.mark.filterwarnings("error")
 MATH = r"$\nonsense{$ 漢"
@@ -19,6 +18,18 @@ FIGURES = {
     "mathtext": Plot(MATH * 20, MATH, MATH, [Line([1], [1], "_" + MATH), Span(1, 1, MATH)]),
     "many labels": Plot("t", "x", "y", [Line([0, 1], [i, i], f"unit {i}") for i in range(40)]),
     "far future": Plot("t", "x", "y", [Line([1e12, 1e18], [0, 1])], x_scale="time"),
+    **{
+        f"{seconds:g} s from {start:g}": Plot(
+            "t", "x", "y", [Line([start, start + seconds], [0, 1])], "time"
+        )
+        for start, seconds in (
+            (1.8e9, 0),
+            (1.8e9, 0.01),
+            (1.8e9, 4e5),
+            (-3.7e9, 3.5e9),
+            (2.5e11, 1e9),
+        )
+    },
     "one cell": HeatMap(MATH, "x", "y", MATH, [1], [1], [[0.5]]),
     "empty diagram": Diagram("t", [], []),
     "boxes on one spot": Diagram(MATH, [Node(0, 0, MATH)] * 2, [Wire([(0, 0), (0, 0)], "a")]),
@@ -57,23 +68,3 @@ def test_thinning_keeps_a_lone_point():
     kept = thin_points(x, y)
     assert {5, 6} <= set(kept)
     assert len(kept) < 10_000
-
-
-@pytest.mark.parametrize(
-    ("start", "seconds", "labels"),
-    [
-        (
-            "2026-03-01T22:30",
-            4 * 3600,
-            ["23:00\n2026-03-01", "00:00\n2026-03-02", "01:00", "02:00"],
-        ),
-        ("1851-03-15", 3.5e9, ["1860", "1880", "1900", "1920", "1940", "1960"]),
-        ("12026-01-15", 1e7, ["12026-02", "12026-03", "12026-04", "12026-05"]),
-        ("-0100-06-01", 1e8, ["-100-07", "-099-01", "-099-07", "-098-01", "-098-07"]),
-    ],
-)
-def test_time_ticks_are_round_in_any_year(start, seconds, labels):
-    first = float(np.datetime64(start, "s").astype(np.int64))
-    ticks, found = time_ticks(first, first + seconds)
-    assert found[: len(labels)] == labels
-    assert first <= ticks[0] < ticks[-1] <= first + seconds

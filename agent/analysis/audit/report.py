@@ -8,12 +8,13 @@ from agent.analysis.audit import wording
 from agent.analysis.audit.design import AuditDesign, PowerCurves, detection_curves
 from agent.analysis.audit.finding import CONFIDENCE, Finding
 from agent.analysis.audit.study import Audit
+from agent.core.text import percent
 from agent.report.model import Block, Heading, HeatMap, Level, Line, Paragraph, Plot, Report, Span
 
 _FACTOR = "true factor a of the failure rate"
 _CHANGE = "first interval k at the new rate"
 _DETECTION = "probability of detection"
-_SET = f"{100 * CONFIDENCE:.0f} % confidence"
+_SET = f"{percent(CONFIDENCE)} confidence"
 
 
 def audit_report(study: Audit) -> Report:

@@ -6,7 +6,7 @@ from agent.analysis.audit.design import AuditDesign, PowerCurves
 from agent.analysis.audit.finding import CONFIDENCE, Finding, MtbfEstimate, TooShort
 from agent.core.durations import DAY, HOUR
 from agent.core.stamps import format_minute
-from agent.files.tables.sheet import shown
+from agent.core.text import percent, shown
 from agent.report.model import Table
 
 _WEAK_DETECTION = 0.5
@@ -39,7 +39,7 @@ def particulars(finding: Finding | TooShort) -> list[str]:
     """The figures behind the verdict, and what to beware of."""
     if isinstance(finding, TooShort):
         return []
-    level = f"{100 * CONFIDENCE:.0f} %"
+    level = percent(CONFIDENCE)
     lines = []
     if finding.changed:
         first, last = map(int, finding.confidence_set[[0, -1]])

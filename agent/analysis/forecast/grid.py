@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from agent.analysis.rounding import round_up
 from agent.core.arrays import Floats
 from agent.core.errors import InputError
 from agent.spec.wear_model import MOST_STEPS
@@ -32,7 +33,7 @@ def common_grid(ages: Sequence[Floats], step: float | None = None) -> Floats:
     elif end > start:
         step = step or _usual_step(ages, end - start)
         if end - start > MOST_STEPS * step:
-            least = _round_up((end - start) / MOST_STEPS)
+            least = round_up((end - start) / MOST_STEPS)
             raise InputError(
                 f"makes over {MOST_STEPS} steps; give at least {least:g}", key="--step"
             )
@@ -56,9 +57,4 @@ def _shared_ages(ages: Sequence[Floats], firsts: Floats, lasts: Floats) -> Float
 
 def _usual_step(ages: Sequence[Floats], span: float) -> float:
     gaps = np.concatenate([np.diff(np.unique(a)) for a in ages])
-    return max(float(f"{np.median(gaps):.2g}"), _round_up(span / _MOST_CHOSEN_STEPS))
-
-
-def _round_up(size: float) -> float:
-    decade = 10.0 ** math.floor(math.log10(size))
-    return next(digit * decade for digit in (1, 2, 2.5, 5, 10) if digit * decade >= size)
+    return max(float(f"{np.median(gaps):.2g}"), round_up(span / _MOST_CHOSEN_STEPS))

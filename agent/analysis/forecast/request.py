@@ -7,7 +7,7 @@ from agent.analysis.forecast.histories import Histories, read_histories
 from agent.analysis.forecast.learning import FitSettings
 from agent.analysis.forecast.unit_forecast import ForecastTarget
 from agent.core.durations import parse_duration
-from agent.core.errors import InputError, quoted
+from agent.core.errors import InputError, errors_at, quoted
 from agent.core.stamps import parse_stamp
 from agent.files.options import ReadOptions
 from agent.spec.source import LARGEST_VALUE
@@ -58,10 +58,8 @@ def read_files(
     request: ForecastRequest, options: ReadOptions
 ) -> tuple[Histories, Histories | None]:
     """The fleet, and the units to forecast with their ages on the fleet's axis."""
-    try:
+    with errors_at("--since"):
         since = None if request.since is None else parse_stamp(request.since, options.zone)
-    except InputError as error:
-        raise InputError(error.problem, key="--since") from None
     fleet = read_histories(request.fleet, options, request.time_unit)
     units = (
         read_histories(request.units, options, fleet.time_unit, since) if request.units else None

@@ -8,8 +8,8 @@ from agent.analysis.forecast.cross_validation import Score
 from agent.analysis.forecast.study import LIKELY, Forecast
 from agent.analysis.forecast.unit_forecast import UnitForecast
 from agent.core.errors import quoted
-from agent.detect.wear.wording import life_text, limits_text, percent
-from agent.files.tables.sheet import listed, shown
+from agent.core.text import listed, percent, shown
+from agent.detect.wear.wording import life_text, limits_text
 from agent.report.model import Table
 
 _POOR_COVERAGE = 0.7
@@ -104,9 +104,9 @@ def model_warnings(study: Forecast) -> list[str]:
         warnings.append(f"the fleet is too small for degree {chosen.degree}; {degree} is used")
     if chosen.coverage < _POOR_COVERAGE:
         warnings.append(
-            f"the 90 % band covered only {_share(chosen.coverage)} on units left out, so this "
-            "model does not suit the fleet; check the histories, add more, or leave degree and "
-            "memory open"
+            f"the 90 % band covered only {percent(chosen.coverage, rounded=True)} on units left "
+            "out, so this model does not suit the fleet; check the histories, add more, or leave "
+            "degree and memory open"
         )
     if not learned.model.noise and learned.fleet.scatter_dominates:
         warnings.append(
@@ -155,7 +155,7 @@ def scores_table(study: Forecast) -> Table:
     rows = [
         [
             *(str(score.degree), str(score.memory), f"{score.loss:.3g}", f"{score.error:.3g}"),
-            *(_share(score.coverage), "chosen" * (score is selection.chosen)),
+            *(percent(score.coverage, rounded=True), "chosen" * (score is selection.chosen)),
         ]
         for score in selection.tried
     ]
@@ -176,13 +176,8 @@ def _life(outcome: UnitForecast, study: Forecast) -> str:
 
 
 def _score_text(score: Score) -> str:
-    return (
-        f"the median is off by {score.error:.3g} and the 90 % band covers {_share(score.coverage)}"
-    )
-
-
-def _share(share: float) -> str:
-    return f"{100 * share:.0f} %"
+    covered = percent(score.coverage, rounded=True)
+    return f"the median is off by {score.error:.3g} and the 90 % band covers {covered}"
 
 
 def _up_to(age: float | None, study: Forecast) -> str:

@@ -8,8 +8,8 @@ from pydantic import ValidationError
 
 from agent.analysis.generators.prior import PriorKnowledge
 from agent.core.errors import InputError, quoted
+from agent.core.text import listed
 from agent.files.cells.names import matches
-from agent.files.tables.sheet import listed
 from agent.spec.source import LARGEST_VALUE
 
 _FOR_ALL_COLUMNS = ("lower", "upper")

@@ -18,7 +18,7 @@ from agent.analysis.generators.record import Record
 from agent.analysis.progress import Progress, no_progress
 from agent.core.arrays import Floats
 from agent.core.errors import InputError
-from agent.files.tables.sheet import shown
+from agent.core.text import shown
 
 MOST_VALUES = 20_000_000
 FEW_INDEPENDENT = 10

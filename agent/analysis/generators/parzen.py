@@ -84,7 +84,7 @@ def fit_density(
     Give lives `lower=0`. `weights` need not be reweighted first. `bandwidth` is a kernel's
     standard deviation: in a bootstrap, choose it once and pass it.
 
-    >>> lives = smooth([120, 400, 950, 1800, 4100], prior=Prior(mean=1200, lower=0))
+    >>> lives = fit_density([120, 400, 950, 1800, 4100], prior=PriorKnowledge(mean=1200, lower=0))
     >>> round(lives.mean), float(lives.cdf(0))
     (1200, 0.0)
     """

@@ -105,12 +105,12 @@ NO_PRIOR = PriorKnowledge()
 def reweight(values: ArrayLike, weights: ArrayLike | None, prior: PriorKnowledge) -> Floats:
     """Weights, summing to 1, as near to `weights` as the known mean, variance and quantiles allow.
 
-    Weights cannot make a sample symmetric: `with_prior` and `parzen.smooth` do that too.
+    Weights cannot make a sample symmetric: `with_prior` and `parzen.fit_density` do that too.
     InputError says why no weights will do. That depends on the values that have weight, not on
-    how much, so a Bayesian bootstrap fails only if its sample does. `agreement.check_prior`
+    how much, so a Bayesian bootstrap fails only if its sample does. `check_prior`
     also refuses what is possible but too unlikely.
 
-    >>> reweight([1, 2, 4], None, Prior(mean=2)).round(3)
+    >>> reweight([1, 2, 4], None, PriorKnowledge(mean=2)).round(3)
     array([0.444, 0.333, 0.222])
     """
     values, base = as_sample(values, weights)

@@ -9,11 +9,11 @@ from numpy.typing import NDArray
 
 from agent.core.arrays import Floats
 from agent.core.errors import InputError, quoted
+from agent.core.text import listed
 from agent.files.cells.names import matches, unit_seconds
 from agent.files.cells.numbers import is_number
 from agent.files.columns.time_search import find_time_column
 from agent.files.options import ReadOptions
-from agent.files.tables.sheet import listed
 from agent.files.tables.table import DataTable, read_table
 
 FEWEST_ROWS = 3

@@ -1,11 +1,6 @@
-"""A formula of arithmetic, parsed by this grammar and evaluated on arrays. It never runs as code.
+"""A formula of arithmetic, parsed by `ast` and evaluated on arrays. It never runs as code."""
 
-sum     = product {("+" | "-") product}
-product = signed {("*" | "/") signed}
-signed  = ("+" | "-") signed | atom [("^" | "**") signed]
-atom    = number | name | function "(" sum {"," sum} ")" | "(" sum ")"
-"""
-
+import ast
 import difflib
 import math
 import re
@@ -20,27 +15,25 @@ from agent.core.arrays import Floats
 from agent.core.errors import InputError, quoted
 
 LONGEST_FORMULA = 2000
-DEEPEST_NESTING = 40
 
 NAME = r"[^\W\d]\w*"
-CONSTANTS = {"pi": math.pi}
-_OF_ONE: dict[str, np.ufunc] = {
-    "abs": np.abs,
-    "sqrt": np.sqrt,
-    "exp": np.exp,
-    "ln": np.log,
-    "log10": np.log10,
-    "sin": np.sin,
-    "cos": np.cos,
-    "tan": np.tan,
-    "radians": np.radians,
+_OF_ONE = {"ln": np.log} | {
+    name: getattr(np, name)
+    for name in ("abs", "sqrt", "exp", "log10", "sin", "cos", "tan", "radians")
 }
 _OF_SEVERAL: dict[str, np.ufunc] = {"min": np.minimum, "max": np.maximum, "hypot": np.hypot}
 FUNCTIONS = _OF_ONE | _OF_SEVERAL
-_OPERATORS: dict[str, np.ufunc] = {"+": np.add, "-": np.subtract, "*": np.multiply, "/": np.divide}
+_OPERATORS: dict[type, np.ufunc] = {
+    ast.Add: np.add,
+    ast.Sub: np.subtract,
+    ast.Mult: np.multiply,
+    ast.Div: np.divide,
+    ast.Pow: np.power,
+    ast.UAdd: np.positive,
+    ast.USub: np.negative,
+}
 _NUMBER = r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
-_TOKEN = re.compile(rf"{_NUMBER}|{NAME}|\*\*|\S")
-_AS_TYPESET = str.maketrans("−–×·", "--**")
+_AS_PYTHON = str.maketrans({"−": "-", "–": "-", "×": "*", "·": "*", "^": "**"})
 _ROWS_AT_ONCE = 50_000
 
 Step = float | str | np.ufunc
@@ -48,17 +41,16 @@ Step = float | str | np.ufunc
 
 @dataclass(frozen=True)
 class Formula:
-    """A parsed formula."""
+    """A parsed formula, as its numbers, names and operations in reverse Polish order."""
 
     steps: tuple[Step, ...]
-    """Numbers, names and operations, in reverse Polish order."""
 
     @property
     def names(self) -> set[str]:
         return {step for step in self.steps if isinstance(step, str)}
 
     def evaluate(self, values: Mapping[str, ArrayLike]) -> Floats:
-        """In floating point: what has no value comes out as NaN or infinity."""
+        """The result in floating point: what has no value comes out as NaN or infinity."""
         shape = np.broadcast_shapes(*map(np.shape, values.values()))
         flat = {name: np.broadcast_to(each, shape).reshape(-1) for name, each in values.items()}
         result = np.empty(math.prod(shape))
@@ -86,111 +78,65 @@ def parse_formula(text: str, names: Collection[str]) -> Formula:
     """
     if len(text) > LONGEST_FORMULA:
         raise InputError(f"is longer than the limit of {LONGEST_FORMULA:,} characters; shorten it")
-    parser = _Parser(text, names)
-    parser.sum()
-    if parser.token:
-        raise parser.unexpected("an operator such as *")
-    return Formula(tuple(parser.steps))
+    text = " ".join(text.translate(_AS_PYTHON).split())
+    # Python is shown only the structure, so a load may be called `lambda` and a number `05`.
+    masked = re.sub(f"{_NUMBER}|{NAME}", lambda word: "a" * len(word[0]), text)
+    try:
+        waiting = [ast.parse(re.sub(r"[^-+*/(), a]", "?", masked), mode="eval").body]
+    except (MemoryError, RecursionError):
+        raise InputError("is nested too deeply; flatten it") from None
+    except SyntaxError as error:
+        rest = text[(error.offset or 0) - 1 :] if error.offset else ""
+        place = quoted(rest) if rest else "its end"
+        raise InputError(f"cannot be read at {place}; check the operators and brackets") from None
+    steps: list[Step] = []
+    while waiting:
+        operations, operands = _expand(waiting.pop(), text, names)
+        steps += operations
+        waiting += operands
+    return Formula(tuple(reversed(steps)))
 
 
-class _Parser:
-    def __init__(self, text: str, names: Collection[str]) -> None:
-        found = _TOKEN.finditer(text.translate(_AS_TYPESET))
-        self.tokens = [("", len(text)), *reversed([(each[0], each.start()) for each in found])]
-        self.names = names
-        self.steps: list[Step] = []
-        self.depth = 0
+def _expand(node: ast.expr, text: str, names: Collection[str]) -> tuple[list[Step], list[ast.expr]]:
+    """The steps that a node stands for, and the operands that they take."""
+    written = text[node.col_offset : node.end_col_offset]
+    match node:
+        case ast.Name():
+            return [_value(written, names)], []
+        case ast.UnaryOp(operator, operand):
+            return [_OPERATORS[type(operator)]], [operand]
+        case ast.BinOp(left, operator, right) if type(operator) in _OPERATORS:
+            return [_OPERATORS[type(operator)]], [left, right]
+        case ast.Call(ast.Name() as function, operands, []):
+            name = text[function.col_offset : function.end_col_offset]
+            return [_function(name, len(operands))] * max(len(operands) - 1, 1), operands
+    hint = "; write decimals with a point" if "," in written else ""
+    raise InputError(f"{quoted(written)} is not arithmetic{hint}")
 
-    @property
-    def token(self) -> str:
-        """Empty at the end."""
-        return self.tokens[-1][0]
 
-    def take(self, *wanted: str) -> str | None:
-        return self.tokens.pop()[0] if self.token in wanted else None
+def _function(name: str, operands: int) -> np.ufunc:
+    if name == "log":
+        raise InputError("log could mean either; write ln or log10")
+    if name not in FUNCTIONS:
+        raise InputError(f"{quoted(name)} is not a function; use {', '.join(FUNCTIONS)}")
+    if operands != 1 if name in _OF_ONE else operands < 2:
+        raise InputError(f"{name} takes {'one value' if name in _OF_ONE else 'two or more values'}")
+    return FUNCTIONS[name]
 
-    def sum(self) -> None:
-        self.product()
-        while operator := self.take("+", "-"):
-            self.product()
-            self.steps.append(_OPERATORS[operator])
 
-    def product(self) -> None:
-        self.signed()
-        while operator := self.take("*", "/"):
-            self.signed()
-            self.steps.append(_OPERATORS[operator])
-
-    def signed(self) -> None:
-        self.depth += 1
-        if self.depth > DEEPEST_NESTING:
-            raise self.error(f"this is nested more than {DEEPEST_NESTING} deep; flatten it")
-        if sign := self.take("+", "-"):
-            self.signed()
-            self.steps.append(np.negative if sign == "-" else np.positive)
-        else:
-            self.atom()
-            if self.take("^", "**"):
-                self.signed()
-                self.steps.append(np.power)
-        self.depth -= 1
-
-    def atom(self) -> None:
-        token = self.token
-        if self.take("("):
-            self.sum()
-            self.expect(")")
-            return
-        if token in FUNCTIONS:
-            self.call()
-            return
-        if re.fullmatch(_NUMBER, token):
-            if math.isinf(float(token)):
-                raise self.error(f"{quoted(token)} is too large a number")
-            self.steps.append(float(token))
-        elif token in self.names:
-            self.steps.append(token)
-        elif token in CONSTANTS:
-            self.steps.append(CONSTANTS[token])
-        elif re.fullmatch(NAME, token):
-            raise self.unknown_name()
-        else:
-            raise self.unexpected("a number, a name or (")
-        self.tokens.pop()
-
-    def call(self) -> None:
-        name = self.tokens.pop()[0]
-        self.expect("(")
-        self.sum()
-        if name in _OF_ONE:
-            self.steps.append(_OF_ONE[name])
-        elif self.token == ")":
-            raise self.error(f"{name} takes two or more values, as in {name}(a, b)")
-        while name in _OF_SEVERAL and self.take(","):
-            self.sum()
-            self.steps.append(_OF_SEVERAL[name])
-        self.expect(")")
-
-    def expect(self, wanted: str) -> None:
-        if not self.take(wanted):
-            raise self.unexpected(wanted if wanted == "(" else f"an operator or {wanted}")
-
-    def unknown_name(self) -> InputError:
-        name = self.token
-        if name == "log":
-            return self.error("log could mean either; write ln or log10")
-        if self.tokens[-2][0] == "(":
-            return self.error(f"{quoted(name)} is not a function; use {', '.join(FUNCTIONS)}")
-        close = difflib.get_close_matches(name, list(self.names), n=1)
-        cure = f"did you mean {close[0]}?" if close else "add it under loads or constants"
-        if name.endswith(("²", "³")):
-            cure = "write a power as ^2"
-        return self.error(f"{quoted(name)} is neither a load nor a constant; {cure}")
-
-    def unexpected(self, wanted: str) -> InputError:
-        found = quoted(self.token) if self.token else "the end"
-        hint = "; write decimals with a point" if self.token == "," else ""
-        return self.error(f"expected {wanted}, but found {found}{hint}")
-
-    def error(self, problem: str) -> InputError:
-        return InputError(f"at character {self.tokens[-1][1] + 1}: {problem}")
+def _value(word: str, names: Collection[str]) -> float | str:
+    if word in names:
+        return word
+    if word == "pi":
+        return math.pi
+    if re.fullmatch(_NUMBER, word):
+        if math.isinf(float(word)):
+            raise InputError(f"{quoted(word)} is too large a number")
+        return float(word)
+    close = difflib.get_close_matches(word, list(names), n=1)
+    cure = f"did you mean {close[0]}?" if close else "add it under loads or constants"
+    if word.endswith(("²", "³")):
+        cure = "write a power as ^2"
+    elif word[0].isdigit():
+        cure = "write a product with *"
+    raise InputError(f"{quoted(word)} is neither a load nor a constant; {cure}")

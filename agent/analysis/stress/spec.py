@@ -1,7 +1,7 @@
 """The file of a load-and-strength study."""
 
 import re
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Self
 
 from pydantic import BeforeValidator, Discriminator, Field, Tag, model_validator
 
@@ -10,11 +10,11 @@ from agent.analysis.generators.record import MOST_COLUMNS
 from agent.analysis.stress.formula import FUNCTIONS, NAME
 from agent.core.durations import Duration
 from agent.core.errors import InputError, quoted
+from agent.spec.distribution import DistributionSpec
 from agent.spec.document import RelativePath, Spec
 from agent.spec.source import Value
 
 Positive = Annotated[float, Field(ge=1e-30, le=1e30)]
-Shape = Annotated[float, Field(ge=0.1, le=1e4)]
 
 
 class Load(Spec):
@@ -36,45 +36,8 @@ class StrengthTests(Spec):
     prior: PriorKnowledge = NO_PRIOR
 
 
-class Normal(Spec):
-    distribution: Literal["normal"]
-    mean: Positive
-    """The mean strength, such as 280."""
-    sd: Positive
-    """The standard deviation, such as 20."""
-
-
-class Lognormal(Spec):
-    distribution: Literal["lognormal"]
-    median: Positive
-    """The median strength, such as 280."""
-    sigma: float = Field(gt=0, le=5)
-    """Standard deviation of the logarithm, such as 0.07."""
-
-
-class WeibullOrGamma(Spec):
-    distribution: Literal["weibull", "gamma"]
-    shape: Shape
-    """The shape, such as 12."""
-    scale: Positive
-    """The scale, in the unit of the stress."""
-
-
-class Uniform(Spec):
-    distribution: Literal["uniform"]
-    low: Positive
-    """The least strength."""
-    high: Positive
-    """The greatest strength."""
-
-    @model_validator(mode="after")
-    def _ordered(self) -> Self:
-        if self.low > self.high:
-            raise InputError("must not be above high; swap them?", key="low")
-        return self
-
-
-Named = Normal | Lognormal | WeibullOrGamma | Uniform
+class StrengthDistribution(DistributionSpec[Positive]):
+    """A strength that follows a named distribution."""
 
 
 def _form(given: Any) -> str:
@@ -120,7 +83,7 @@ class StressSpec(Spec):
     strength: Annotated[
         Annotated[Positive, Tag("fixed")]
         | Annotated[StrengthTests, Tag("tested")]
-        | Annotated[Named, Field(discriminator="distribution"), Tag("named")],
+        | Annotated[StrengthDistribution, Tag("named")],
         Discriminator(_form),
         BeforeValidator(_name_the_choices),
     ]

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import special
 
 from agent.analysis.generators.parzen import KernelDensity
-from agent.analysis.stress.spec import Named
+from agent.analysis.stress.spec import StrengthDistribution
 from agent.analysis.system.lifetimes.families import FAMILIES, from_parameters
 from agent.core.arrays import Floats
 
@@ -38,8 +38,9 @@ def fixed_strength(value: float) -> Strength:
     return Strength(np.array([value]), np.ones(1), f"{value:g}")
 
 
-def named_strength(spec: Named) -> Strength:
-    parameters = spec.model_dump(exclude={"distribution"})
+def named_strength(spec: StrengthDistribution) -> Strength:
+    assert spec.distribution is not None
+    parameters = spec.parameters
     location, spread = from_parameters(spec.distribution, parameters)
     levels = FAMILIES[spec.distribution].outlived_by(1 - _BELOW, location, spread)
     stated = ", ".join(f"{name} {value:g}" for name, value in parameters.items())

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from agent.analysis.progress import Progress, no_progress, part_of
+from agent.analysis.rounding import round_up
 from agent.analysis.stress.cycles import cycles_of_at_least, upcrossings
 from agent.analysis.stress.model import StressModel
 from agent.analysis.stress.simulation import draw_histories, draw_loads
@@ -231,10 +232,7 @@ def _round_steps(low: float, high: float) -> Floats:
     """Up to eight round numbers above `low`, as far as `high`."""
     if high <= low:
         return np.empty(0)
-    power = math.floor(math.log10((high - low) / 8))
-    step = next(
-        each * 10.0**power for each in (1, 2, 5, 10) if high - low <= 8 * each * 10.0**power
-    )
+    step = round_up((high - low) / 8, (1, 2, 5))
     multiples = np.arange(math.floor(low / step) + 1, math.floor(high / step) + 1)
     return np.array([float(f"{each * step:.15g}") for each in multiples])
 

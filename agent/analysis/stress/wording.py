@@ -13,6 +13,7 @@ from agent.analysis.stress.study import (
     rows_behind_failures,
 )
 from agent.core.durations import format_duration
+from agent.core.text import percent
 from agent.report.model import Table
 from agent.report.text import number, one_line
 
@@ -55,7 +56,7 @@ def main_table(study: StressStudy) -> Table:
         failures = [case.period.failure for case in shown if case.period]
         label = f"no failure in {format_duration(study.period.seconds)}"
         rows.append([label, *map(_survival, failures)])
-    high, weak = f"{100 * HIGH_SHARE:g} %", f"{100 * WEAK_SHARE:g} %"
+    high, weak = percent(HIGH_SHARE), percent(WEAK_SHARE)
     rows += [
         ["safety factor, means", *(_with_interval(case.safety_factor) for case in shown)],
         [f"safety factor, {weak} over {high}", *(number(c.tail_safety_factor, 3) for c in shown)],

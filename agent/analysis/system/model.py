@@ -14,8 +14,8 @@ from agent.analysis.system.lifetimes.lives import Life
 from agent.analysis.system.spec import MOST_PLACES, BlockSpec, ModelSpec, NetworkSpec
 from agent.analysis.system.structure import Edge, Network, Structure, VotingBlock, places
 from agent.core.errors import InputError, quoted
+from agent.core.text import listed
 from agent.files.options import ReadOptions
-from agent.files.tables.sheet import listed
 from agent.spec.document import Document, load_document
 from agent.spec.yaml_tree import KeyPath
 

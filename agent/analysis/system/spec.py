@@ -1,13 +1,14 @@
 """The keys of a model file."""
 
 from collections.abc import Sequence
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import BeforeValidator, Discriminator, Field, Tag, model_validator
 
 from agent.analysis.generators.prior import PriorKnowledge
 from agent.core.durations import UNIT_SECONDS, parse_duration
-from agent.core.errors import InputError, quoted
+from agent.core.errors import InputError, errors_at, quoted
+from agent.spec.distribution import DistributionName, DistributionSpec
 from agent.spec.document import RelativePath, Spec
 
 MOST_ELEMENTS = 2000
@@ -15,23 +16,8 @@ MOST_PLACES = 5000
 MOST_TIMES = 1000
 SHORTEST_TIME, LONGEST_TIME = 1e-12, 1e15
 
-Distribution = Annotated[
-    Literal["exponential", "weibull", "normal", "lognormal", "gamma", "uniform"],
-    BeforeValidator(lambda name: name.lower() if isinstance(name, str) else name),
-]
 TimeUnit = Literal["ms", "s", "min", "h", "d", "w", "y", "cycles", "km"]
 Name = Annotated[str, Field(min_length=1, max_length=100)]
-
-PARAMETERS: dict[str, tuple[tuple[str, ...], ...]] = {
-    "exponential": (("mean",), ("rate",)),
-    "weibull": (("shape", "scale"),),
-    "normal": (("mean", "sd"), ("mean", "sigma")),
-    "lognormal": (("median", "sigma"), ("mu", "sigma")),
-    "gamma": (("shape", "scale"),),
-    "uniform": (("low", "high"),),
-}
-"""The ways to state each distribution. Results use the first."""
-_ALL_PARAMETERS = tuple({key: 0 for ways in PARAMETERS.values() for way in ways for key in way})
 
 
 def parse_time(text: str, time_unit: str) -> float:
@@ -54,10 +40,8 @@ def parse_times(texts: Sequence[str], time_unit: str) -> tuple[float, ...]:
     """The times that `--at` gives, in the model's unit."""
     if len(texts) > MOST_TIMES:
         raise InputError(f"give at most {MOST_TIMES:,} times", key="--at")
-    try:
+    with errors_at("--at"):
         return tuple(parse_time(text, time_unit) for text in texts)
-    except InputError as error:
-        raise InputError(error.problem, key="--at") from None
 
 
 def unit_in_seconds(time_unit: str) -> float:
@@ -68,27 +52,19 @@ def unit_in_seconds(time_unit: str) -> float:
     return UNIT_SECONDS[time_unit]
 
 
-class ElementSpec(Spec):
+class ElementSpec(DistributionSpec[str]):
     """One part. Times are plain numbers in the model's unit, or carry a unit, as in 2y."""
 
-    distribution: Distribution | None = None
-    """A named distribution, with its parameters beside it."""
-    mean: str | None = None
     rate: str | None = None
-    shape: float | None = Field(default=None, ge=0.05, le=1e6)
-    scale: str | None = None
-    sd: str | None = None
-    median: str | None = None
+    """Failures per unit of time, in place of an exponential distribution's mean."""
     mu: float | None = Field(default=None, ge=-25, le=34)
-    sigma: str | None = None
-    low: str | None = None
-    high: str | None = None
+    """The mean of ln(life), in place of a lognormal distribution's median."""
 
     data: RelativePath | None = None
     """A table of lives, or a failure log."""
     unit: str | None = None
     """Use only this unit's rows of a failure log."""
-    fit: Distribution | None = None
+    fit: DistributionName | None = None
     """The distribution to fit to the data. Without it, none is assumed."""
     prior: PriorKnowledge | None = None
     """What is known besides the data, where nothing is fitted."""
@@ -96,13 +72,8 @@ class ElementSpec(Spec):
     reliability: float | None = Field(default=None, ge=0, le=1)
     """The probability of working, the same at every time."""
 
-    @property
-    def parameters(self) -> dict[str, Any]:
-        given = {key: getattr(self, key) for key in _ALL_PARAMETERS}
-        return {key: value for key, value in given.items() if value is not None}
-
     @model_validator(mode="after")
-    def _complete(self) -> Self:
+    def _check(self) -> Self:
         if self.data and self.distribution:
             problem = f"cannot be used with data; write fit: {self.distribution} to fit it"
             raise InputError(problem, key="distribution")
@@ -110,20 +81,11 @@ class ElementSpec(Spec):
             if getattr(self, key) is not None and self.data is None:
                 raise InputError("needs data; add data: FILE, or remove it", key=key)
         self.one_of("distribution", "data", "reliability").one_of("fit", "prior", required=False)
-        given = self.parameters
-        if self.distribution is None:
-            for key in given:
-                cure = "knowledge about data goes under prior" if self.data else "remove it"
-                raise InputError(f"is a parameter of a named distribution; {cure}", key=key)
-            return self
-        ways = PARAMETERS[self.distribution]
-        if given.keys() not in [set(way) for way in ways]:
-            nearest = max(ways, key=lambda way: len(given.keys() & set(way)))
-            takes = f"{self.distribution} takes {', or '.join(map(' and '.join, ways))}"
-            for key in given:
-                if key not in nearest:
-                    raise InputError(f"does not belong here; {takes}", key=key)
-            raise InputError(f"is missing; {takes}", key=next(k for k in nearest if k not in given))
+        if self.distribution:
+            self.check_parameters()
+        elif key := next(iter(self.parameters), ""):
+            cure = "knowledge about data goes under prior" if self.data else "remove it"
+            raise InputError(f"is a parameter of a named distribution; {cure}", key=key)
         return self
 
 

@@ -6,12 +6,13 @@ from dataclasses import replace
 import numpy as np
 
 from agent.analysis.progress import Progress, no_progress
+from agent.analysis.rounding import round_up
 from agent.analysis.system.figures.density import exact_density, parzen_density
 from agent.analysis.system.figures.importance import rank_elements
 from agent.analysis.system.figures.uncertainty import in_logarithms, mean_of
 from agent.analysis.system.figures.variant import MOST_ASSUMED, SystemVariant
 from agent.analysis.system.model import SystemModel, unknown_element
-from agent.analysis.system.output.numbers import number, percent
+from agent.analysis.system.output.numbers import number
 from agent.analysis.system.results import (
     LifeTable,
     MinimalPaths,
@@ -27,9 +28,7 @@ from agent.analysis.system.solvers.monte_carlo import MonteCarloSolver
 from agent.analysis.system.structure import Network, Structure, places
 from agent.core.arrays import Floats
 from agent.core.errors import InputError
-from agent.files.tables.sheet import listed
-
-_ROUND_STEPS = np.array([1, 2, 2.5, 5, 10])
+from agent.core.text import listed, percent
 
 
 def system_of(
@@ -114,8 +113,7 @@ def _table_times(curve: SurvivalCurve) -> Floats:
     width = max(late - early, 1e-6 * late)
     start = early - width / 2 if early - width / 2 > late / 2 else 0.0
     end = late + width / 10
-    steps = 10 ** np.floor(np.log10((end - start) / 15)) * _ROUND_STEPS
-    step = steps[np.argmax(steps >= (end - start) / 15)]
+    step = round_up((end - start) / 15)
     return np.asarray(
         np.arange(10 * np.floor(start / step), 10 * np.ceil(end / step) + 1) * step / 10
     )
@@ -179,8 +177,8 @@ def _notes(model: SystemModel, system: SystemVariant) -> list[str]:
     notes = [f"{', '.join(names)}: {note}" for note, names in about.items()]
     if (assumed := system.assumed_share(system.mean_on_record)) > MOST_ASSUMED:
         notes.append(
-            f"The mean life is extrapolated: {percent(assumed)} of it comes from tails that are "
-            "assumed, not seen. If no element outlived its record, it would be "
+            f"The mean life is extrapolated: {percent(assumed, rounded=True)} of it comes from "
+            "tails that are assumed, not seen. If no element outlived its record, it would be "
             f"{number(system.mean_on_record.curve.mean)} {model.time_unit}."
         )
     if system.curve.at_the_end > 0:

@@ -7,8 +7,7 @@ from statistics import NormalDist
 import numpy as np
 
 from agent.core.arrays import Floats
-from agent.spec import maintenance
-from agent.spec.maintenance import MaintenanceTime
+from agent.spec.maintenance import DurationDistribution, MaintenanceTime
 
 QUANTILES = 4000
 
@@ -16,21 +15,23 @@ QUANTILES = 4000
 @lru_cache(maxsize=64)
 def maintenance_seconds(time: MaintenanceTime) -> Floats:
     """Equally likely durations of maintenance, ascending."""
+    if not isinstance(time, DurationDistribution):
+        return np.sort(np.array(time, dtype=float, ndmin=1))
     shares = (np.arange(QUANTILES) + 0.5) / QUANTILES
-    match time:
-        case maintenance.Lognormal():
-            return time.median * np.exp(time.sigma * _normal(shares))
-        case maintenance.Normal():
-            return np.maximum(time.mean + (time.sd or time.sigma or 0.0) * _normal(shares), 0)
-        case maintenance.Exponential():
-            return -time.mean * np.log1p(-shares)
-        case maintenance.Weibull():
-            return time.scale * (-np.log1p(-shares)) ** (1 / time.shape)
-        case maintenance.Gamma():
-            return time.scale * _gamma(shares, time.shape)
-        case maintenance.Uniform():
-            return time.low + (time.high - time.low) * shares
-    return np.sort(np.array(time, dtype=float, ndmin=1))
+    given: dict[str, float] = time.parameters
+    match time.distribution:
+        case "lognormal":
+            return given["median"] * np.exp(given["sigma"] * _normal(shares))
+        case "normal":
+            sd = given.get("sd") or given["sigma"]
+            return np.maximum(given["mean"] + sd * _normal(shares), 0)
+        case "exponential":
+            return -given["mean"] * np.log1p(-shares)
+        case "weibull":
+            return given["scale"] * (-np.log1p(-shares)) ** (1 / given["shape"])
+        case "gamma":
+            return given["scale"] * _gamma(shares, given["shape"])
+    return given["low"] + (given["high"] - given["low"]) * shares
 
 
 def risk_after(wait_seconds: float, seconds_left: Floats, durations: Floats) -> float:

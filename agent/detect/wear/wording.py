@@ -5,16 +5,9 @@ from collections.abc import Mapping
 
 from agent.core.durations import HOUR, format_duration
 from agent.core.stamps import format_stamp
+from agent.core.text import percent
 from agent.detect.contract import Json
 from agent.spec.wear import WearSpec
-
-
-def percent(probability: float) -> str:
-    """Simulated futures cannot show that a thing is certain."""
-    if not 0.001 <= probability <= 0.999:
-        return "under 0.1 %" if probability < 0.5 else "over 99.9 %"
-    # Rounded down: a probability just below a level must not look as if it met it.
-    return f"{math.floor(1000 * probability + 1e-9) / 10:g} %"
 
 
 def amount(size: float, unit: str | None) -> str:

@@ -3,9 +3,10 @@
 import re
 
 from agent.core.errors import quoted
+from agent.core.text import shown
 from agent.files.cells.dates import parse_moment
 from agent.files.options import DateOrder
-from agent.files.tables.sheet import Sheet, shown
+from agent.files.tables.sheet import Sheet
 
 _YEAR_NOT_FIRST = re.compile(r"(?<![0-9./:-])[0-9]{1,2}([-./]) ?[0-9]{1,2}\1 ?([0-9]{1,4})")
 

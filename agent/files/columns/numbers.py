@@ -6,9 +6,10 @@ from collections.abc import Iterable, Sequence
 from functools import cached_property
 
 from agent.core.errors import InputError, quoted
+from agent.core.text import shown
 from agent.files.cells.numbers import WorkbookNumber, is_missing, is_number, parse_number
 from agent.files.options import DecimalMark
-from agent.files.tables.sheet import Sheet, shown
+from agent.files.tables.sheet import Sheet
 from agent.spec.source import LARGEST_VALUE
 
 # A column such as 3.001, 2.998, … is searched to its end, so whole blocks are passed over at once.

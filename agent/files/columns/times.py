@@ -13,6 +13,7 @@ from operator import add, sub
 
 from agent.core.errors import InputError, quoted
 from agent.core.stamps import EARLIEST, LATEST, parse_stamp
+from agent.core.text import shown
 from agent.files.cells.dates import (
     at_clock,
     is_clock,
@@ -33,7 +34,7 @@ from agent.files.columns.time_search import (
     holds_days_alone,
 )
 from agent.files.formats.rows import RowBlock
-from agent.files.tables.sheet import Sheet, shown
+from agent.files.tables.sheet import Sheet
 
 _SPREADSHEET_EPOCH = datetime(1899, 12, 30)
 _SPREADSHEET_DAYS = (25569, 73051)  # 1970 to 2100

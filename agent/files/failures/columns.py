@@ -8,10 +8,10 @@ import numpy as np
 from agent.core.arrays import Floats
 from agent.core.durations import HOUR, LONGEST_SECONDS
 from agent.core.errors import InputError, quoted
+from agent.core.text import listed, shown
 from agent.files.cells.names import key, unit_seconds
 from agent.files.columns.time_search import find_time_column
 from agent.files.columns.times import TimeColumn
-from agent.files.tables.sheet import listed, shown
 from agent.files.tables.table import DataTable
 from agent.spec.failure_rate import StatusSpec
 from agent.spec.source import path_steps

@@ -7,6 +7,7 @@ from functools import cache
 from pathlib import Path
 
 from agent.core.errors import InputError, quoted
+from agent.core.text import listed, shown
 from agent.files.cells.names import matches, with_synonyms
 from agent.files.cells.numbers import is_missing
 from agent.files.formats.delimited import read_delimited
@@ -99,15 +100,6 @@ class Sheet:
 
     def remark(self, text: str) -> None:
         self.options.remark(f"{self.source}: {text}")
-
-
-def shown(name: str) -> str:
-    return name if name.isprintable() and len(name) <= 40 else quoted(name)
-
-
-def listed(names: Sequence[str], most: int = 12) -> str:
-    more = f" and {len(names) - most} more" if len(names) > most else ""
-    return ", ".join(map(quoted, names[:most])) + more
 
 
 def open_sheet(source: str | Path, options: ReadOptions, expect: Sequence[str] = ()) -> Sheet:

@@ -10,10 +10,11 @@ from agent.analysis.stress.formula import FUNCTIONS, parse_formula
 from agent.core.errors import InputError
 
 pytestmark = pytest.mark.filterwarnings("error")
+NAMES = {"x": 3, "вітер": 2, "lambda": 1}
 
 
 def value_of(text):
-    return float(parse_formula(text, ["x", "вітер"]).evaluate({"x": 3, "вітер": 2}))
+    return float(parse_formula(text, NAMES).evaluate(NAMES))
 
 
 @pytest.mark.parametrize(
@@ -29,6 +30,8 @@ def value_of(text):
         ("max(1, x, 2) + min(x, 1) + hypot(x, 4)", 9),
         ("ln(exp(x)) + log10(100) + sqrt(abs(-4))", 7),
         ("sin(radians(30)) + cos(pi) + tan(0)", -0.5),
+        ("05 *\n lambda - hypot(1, 2, 2) / 2 / x", 4.5),
+        ("-" * 500 + "x", 3),
         ("9^9^9^9", math.inf),
         ("1 / (x - 3)", math.inf),
         ("+".join("x" * 1000), 3000),
@@ -41,9 +44,14 @@ def test_arithmetic_has_its_usual_meaning(text, value):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("", "found the end"),
-        ("2 x", "character 3: expected an operator"),
-        ("(x", r"expected an operator or \)"),
+        ("", "at its end"),
+        ("2 x", "at 'x'; check the operators"),
+        ("2x", r"a product with \*"),
+        ("x // 2", "not arithmetic"),
+        ("abs(*x)", "not arithmetic"),
+        ("abs(x, 1)", "one value"),
+        ("x # note", "cannot be read"),
+        ("(x", "brackets"),
         ("1,5 * x", "decimals with a point"),
         ("xx", "did you mean x"),
         ("x²", r"write a power as \^2"),
@@ -51,11 +59,9 @@ def test_arithmetic_has_its_usual_meaning(text, value):
         ("max(x)", "two or more"),
         ("1e999", "too large"),
         ("print(x)", "not a function"),
-        ("x.real", "expected an operator"),
-        ("x if x else 1", "expected an operator"),
-        ("(" * 500 + "x", "nested more than 40"),
-        ("-" * 500 + "x", "nested more than 40"),
-        ("x^" * 500 + "x", "nested more than 40"),
+        ("x.real", "cannot be read"),
+        ("x if x else 1", "cannot be read"),
+        ("(" * 500 + "x" + ")" * 500, "brackets"),
         ("x+" * 5000, "longer than the limit"),
     ],
     ids=lambda text: text[:20],

@@ -7,8 +7,6 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from agent.analysis.system.figures import uncertainty
-
 PAIR = """
 elements:
   a: {distribution: exponential, mean: 100}
@@ -119,11 +117,10 @@ def test_a_network_too_wide_is_simulated_and_says_so(study):
     assert found["reliability"][0]["low"] < found["reliability"][0]["estimate"] == 1
 
 
-def test_more_runs_do_not_narrow_what_the_data_leaves_open(study, monkeypatch):
+def test_more_runs_do_not_narrow_what_the_data_leaves_open(study):
     text = MIXED.replace("{distribution: gamma, shape: 3, scale: 50}", "{data: b.csv}")
-    found = [study(text, b=LIVES), study(text, "--simulate", "--runs", 200_000)]
-    monkeypatch.setattr(uncertainty, "_STATES_OF_ALL_RESAMPLES", 0)
-    found.append(study(text))
+    found = [study(text, b=LIVES)]
+    found += [study(text, "--simulate", "--runs", runs) for runs in (20_000, 200_000)]
     exact, *others = (each["mean_life"]["high"] - each["mean_life"]["low"] for each in found)
     # The width from 300 resamples has a standard error of 5 %.
     assert others == pytest.approx([exact, exact], rel=0.15)

@@ -1,5 +1,6 @@
 """From an element's keys to its life, with what the user must be told about it."""
 
+from contextlib import suppress
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -11,15 +12,15 @@ from agent.analysis.system.lifetimes.life_data import LifeData
 from agent.analysis.system.lifetimes.life_file import read_life_data
 from agent.analysis.system.lifetimes.lives import Fixed, Life, Parametric
 from agent.analysis.system.lifetimes.nonparametric import life_from_data
-from agent.analysis.system.output.numbers import number, percent
+from agent.analysis.system.output.numbers import number
 from agent.analysis.system.spec import ElementSpec, parse_time, unit_in_seconds
 from agent.core.durations import parse_rate
-from agent.core.errors import InputError, quoted
+from agent.core.errors import InputError, errors_at, quoted
+from agent.core.text import percent
 from agent.files.options import ReadOptions
 
 RESAMPLES = 1000
 FEW_FAILURES = 5
-_WIDEST_SIGMA = 8
 
 
 @dataclass(frozen=True)
@@ -48,10 +49,8 @@ def stated_element(spec: ElementSpec, time_unit: str) -> Element:
         return Element(Life(Fixed(reliability)), parameters={"reliability": reliability})
     given = {}
     for key, value in spec.parameters.items():
-        try:
-            given[key] = _parameter(spec.distribution, key, value, time_unit)
-        except InputError as error:
-            raise InputError(error.problem, key=key) from None
+        with errors_at(key):
+            given[key] = _parameter(key, value, time_unit)
     location, spread = from_parameters(spec.distribution, given)
     if spread <= 0:
         raise InputError(f"must be above low, which is {location:g}", key="high")
@@ -61,20 +60,16 @@ def stated_element(spec: ElementSpec, time_unit: str) -> Element:
     return Element(life, spec.distribution, parameters, notes=_below_zero(life))
 
 
-def _parameter(distribution: str, key: str, value: str | float, time_unit: str) -> float:
+def _parameter(key: str, value: str | float, time_unit: str) -> float:
     if not isinstance(value, str):
         return value
     if key == "rate" and "/" in value:
         return parse_rate(value) * unit_in_seconds(time_unit)
-    if key == "rate" or (distribution, key) == ("lognormal", "sigma"):
-        least, most = (1e-15, 1e12) if key == "rate" else (1e-6, _WIDEST_SIGMA)
-        try:
-            if least <= float(value) <= most:
+    if key == "rate":
+        with suppress(ValueError):
+            if 1e-15 <= float(value) <= 1e12:
                 return float(value)
-        except ValueError:
-            pass
-        meaning = f"failures per {time_unit}" if key == "rate" else "the spread of ln(life)"
-        raise InputError(f"is {meaning}; give {least:g} to {most:g}, not {quoted(value)}")
+        raise InputError(f"is failures per {time_unit}; give 1e-15 to 1e+12, not {quoted(value)}")
     time = parse_time(value, time_unit)
     if time == 0 and key != "low":
         raise InputError("is zero; give a positive time")
@@ -90,10 +85,8 @@ def recorded_element(
     rng, prior = data.generator(seed), spec.prior or NO_PRIOR
     parameters, log_likelihood = {}, None
     if spec.fit:
-        try:
+        with errors_at("fit"):
             fitted = fit(FAMILIES[spec.fit], data, RESAMPLES, rng)
-        except InputError as error:
-            raise InputError(error.problem, key="fit") from None
         life, log_likelihood = Life(fitted.life), fitted.log_likelihood
         best = float(fitted.life.location[0]), float(fitted.life.spread[0])
         parameters = to_parameters(spec.fit, *best)
@@ -132,9 +125,10 @@ def _gaps_in_the_record(data: LifeData, followed: str, hidden: float, time_unit:
     assumed = f"the {followed.replace('weibull', 'Weibull')} distribution that fits the data best"
     notes = []
     if hidden:
+        share = percent(hidden, rounded=True)
         notes.append(
             f"Censoring hides the tail: {data.running:,} of {data.running + data.failures:,} units "
-            f"were still running, and about {percent(hidden)} of lives go beyond the "
+            f"were still running, and about {share} of lives go beyond the "
             f"{number(data.oldest)} {time_unit} on record. They are assumed to follow {assumed}."
         )
     if (youngest := data.entry.min()) > 0:
@@ -155,7 +149,7 @@ def _gaps_in_the_record(data: LifeData, followed: str, hidden: float, time_unit:
 def _below_zero(life: Life) -> tuple[str, ...]:
     share = 1 - float(life.survival(np.zeros(1))[0, 0])
     note = (
-        f"The normal distribution puts {percent(share)} of lives below zero. They count as failed "
-        "from the start; a lognormal or Weibull distribution avoids that."
+        f"The normal distribution puts {percent(share, rounded=True)} of lives below zero. They "
+        "count as failed from the start; a lognormal or Weibull distribution avoids that."
     )
     return (note,) if share > 1e-3 else ()

@@ -10,11 +10,11 @@ from agent.analysis.system.spec import LONGEST_TIME, SHORTEST_TIME, unit_in_seco
 from agent.core.arrays import Floats
 from agent.core.durations import UNIT_SECONDS
 from agent.core.errors import InputError, quoted
+from agent.core.text import listed
 from agent.files.cells.names import key, unit_seconds
 from agent.files.failures.columns import EXPECTED, find_time_columns
 from agent.files.failures.log import read_failure_log
 from agent.files.options import ReadOptions
-from agent.files.tables.sheet import listed
 from agent.files.tables.table import DataTable, read_table
 
 MOST_ROWS = 100_000

@@ -17,7 +17,3 @@ def probability(value: float | None) -> str:
     if value is None or not 0.99 < value < 1 - 1e-13:
         return number(value)
     return f"{value:.{2 - math.floor(math.log10(1 - value))}f}".rstrip("0")
-
-
-def percent(share: float) -> str:
-    return f"{100 * share:.0f} %" if share >= 0.095 else f"{100 * share:.1f} %"

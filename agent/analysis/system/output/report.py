@@ -6,9 +6,10 @@ import numpy as np
 
 from agent.analysis.system.output import tables
 from agent.analysis.system.output.diagram import lay_out
-from agent.analysis.system.output.numbers import number, percent, probability
+from agent.analysis.system.output.numbers import number, probability
 from agent.analysis.system.results import SystemStudy
 from agent.core.durations import UNIT_SECONDS
+from agent.core.text import percent
 from agent.report.model import (
     Band,
     Block,
@@ -74,7 +75,10 @@ def comparison_report(studies: Mapping[int, SystemStudy]) -> Report:
 
 def _diagram(study: SystemStudy) -> Diagram:
     marks = {
-        each.name: (f"{each.name}\n{percent(each.share_of_failures)}", _TONES[each.rank])
+        each.name: (
+            f"{each.name}\n{percent(each.share_of_failures, rounded=True)}",
+            _TONES[each.rank],
+        )
         for each in study.elements
     }
     title = "Structure, with shares of failures: weak elements in bold, strong ones green"

@@ -4,8 +4,9 @@ from collections.abc import Callable, Mapping
 
 import numpy as np
 
-from agent.analysis.system.output.numbers import number, percent, probability
+from agent.analysis.system.output.numbers import number, probability
 from agent.analysis.system.results import ElementResult, IntervalEstimate, LifeFigures, SystemStudy
+from agent.core.text import percent
 from agent.report.model import Table
 
 _Format = Callable[[float | None], str]
@@ -93,8 +94,11 @@ def weakness_table(study: SystemStudy) -> Table:
         doubled = "–"
         if mean and each.mean_life_if_doubled:
             gain = max(each.mean_life_if_doubled / mean - 1, 0)
-            doubled = f"{number(each.mean_life_if_doubled)} (+{percent(gain)})"
-        share, rank = percent(each.share_of_failures), each.rank.replace("ordinary", "")
+            doubled = f"{number(each.mean_life_if_doubled)} (+{percent(gain, rounded=True)})"
+        share, rank = (
+            percent(each.share_of_failures, rounded=True),
+            each.rank.replace("ordinary", ""),
+        )
         rows.append([each.name, share, number(each.importance, 3), doubled, rank])
     return Table(columns, rows)
 
