@@ -5,6 +5,6 @@ from agent.core.events import Event as Event
 from agent.core.inputs import Failure as Failure
 from agent.core.inputs import Inspection as Inspection
 from agent.core.inputs import Reading as Reading
-from agent.detect.history import Replay as Replay
-from agent.detect.history import replay as replay
+from agent.detect.replay import Replay as Replay
+from agent.detect.replay import replay as replay
 from agent.detect.site import load_site as load_site

@@ -8,8 +8,8 @@ import numpy as np
 from scipy.signal import lfilter
 
 from agent.core.arrays import Floats
+from agent.detect.drift.spec import DriftSpec
 from agent.detect.monitor import Monitor
-from agent.spec.drift import DriftSpec
 from benchmarks._common import DATA
 
 Noise = Callable[[np.random.Generator, int], Floats]

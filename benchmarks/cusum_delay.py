@@ -8,7 +8,7 @@ import math
 import numpy as np
 
 from agent.calibrate.cusum_runs import simulate_run_lengths
-from agent.detect.tables import cusum_for_run_length
+from agent.detect.stats.tables import cusum_for_run_length
 from benchmarks._common import print_table
 
 RUNS = 100_000

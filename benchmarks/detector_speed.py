@@ -6,8 +6,8 @@ from collections.abc import Callable
 import numpy as np
 from river.drift import PageHinkley
 
-from agent.detect.cusum import Cusum
-from agent.detect.drift.trend import TrendTest
+from agent.detect.stats.cusum import Cusum
+from agent.detect.stats.trend import TrendTest
 from benchmarks._common import best_seconds, print_table
 
 UPDATES = 60_000

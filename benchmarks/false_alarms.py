@@ -11,7 +11,7 @@ from multiprocessing import Pool
 import numpy as np
 
 from agent.core.arrays import Floats
-from agent.detect.drift.alarm_rates import sliding_fit
+from agent.detect.drift.baseline.alarm_rates import sliding_fit
 from agent.detect.monitor import Monitor
 from benchmarks._common import print_table
 from benchmarks._signals import DAY_SAMPLES, NOISES, drift_monitor, feed

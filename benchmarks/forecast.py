@@ -12,12 +12,12 @@ from agent.analysis.forecast.learning import FitSettings, learn
 from agent.analysis.forecast.saving import save_model
 from agent.analysis.forecast.unit_forecast import ForecastTarget, forecast_unit
 from agent.core.inputs import Inspection
-from agent.detect.history import run_history
 from agent.detect.monitor import Monitor
+from agent.detect.replay import run_history
 from agent.detect.wear.outlook import DEFAULT_RUNS
+from agent.detect.wear.spec import WearSpec
 from agent.files.options import ReadOptions
 from agent.files.tables.table import read_table
-from agent.spec.wear import WearSpec
 from benchmarks._common import DATA, has_data, print_table
 from benchmarks._fleets import (
     Result,

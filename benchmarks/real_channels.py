@@ -13,9 +13,9 @@ import numpy as np
 from river import drift
 
 from agent.core.arrays import Floats
-from agent.detect.drift.trend import TrendTest
 from agent.detect.monitor import Monitor
-from agent.detect.tables import trend_threshold
+from agent.detect.stats.tables import trend_threshold
+from agent.detect.stats.trend import TrendTest
 from benchmarks._common import has_data, print_table
 from benchmarks._signals import drift_monitor, real_channels
 

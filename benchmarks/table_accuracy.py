@@ -14,8 +14,8 @@ from agent.calibrate.trend_runs import simulate_waits
 from agent.calibrate.verify import check_failures
 from agent.calibrate.workers import run_jobs
 from agent.core.durations import MINUTE
-from agent.detect import tables
-from agent.spec.drift import DriftSpec
+from agent.detect.drift.spec import DriftSpec
+from agent.detect.stats import tables
 from benchmarks._common import print_table
 
 SEED = 2

@@ -16,8 +16,8 @@ from pathlib import Path
 
 from paho.mqtt import client as paho
 
-from agent.daemon.status import read_status
 from agent.detect.site import load_site
+from agent.engine.status import read_status
 from tests.programs import need
 
 ROOT = Path(__file__).resolve().parents[1]

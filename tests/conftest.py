@@ -10,6 +10,7 @@ from hypothesis import settings
 
 from agent.cli import main
 from tests.programs import PACKAGES, need
+from tests.sites import live, rig, site  # noqa: F401
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
 

@@ -11,7 +11,7 @@ from pathlib import Path
 import pytest
 
 from tests.broker import Agent, Client, Mosquitto, pour, retained, wait_for
-from tests.daemon.rig import TEMP, TX, Rig, minutes, write_config
+from tests.rig import TEMP, TX, Rig, minutes, write_config
 
 ROOT = Path(__file__).parents[1]
 SNIPPETS = ROOT / "config" / "mosquitto"

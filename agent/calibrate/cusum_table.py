@@ -7,7 +7,7 @@ import numpy as np
 from agent.calibrate.cusum_runs import CELLS_PER_JUMP, exact_run_lengths, simulate_run_lengths
 from agent.core.arrays import Floats
 from agent.core.errors import AgentError
-from agent.detect.tables import MOST_FAILURES
+from agent.detect.stats.tables import MOST_FAILURES
 
 FACTORS = (
     *(1.1, 1.115, 1.13, 1.15, 1.175, 1.2, 1.25, 1.3, 1.35, 1.4, 1.5, 1.6, 1.75),

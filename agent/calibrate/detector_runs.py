@@ -11,9 +11,9 @@ import numpy as np
 
 from agent.core.inputs import Failure, Reading
 from agent.core.stamps import parse_stamp
+from agent.detect.drift.spec import DriftSpec
+from agent.detect.failure_rate.spec import FailureRateSpec
 from agent.detect.monitor import Monitor
-from agent.spec.drift import DriftSpec
-from agent.spec.failure_rate import FailureRateSpec
 
 Spec = FailureRateSpec | DriftSpec
 _DRAWN_AT_ONCE = 4096

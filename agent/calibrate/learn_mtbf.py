@@ -10,11 +10,12 @@ from agent.calibrate.learned import Learned
 from agent.core.arrays import Floats
 from agent.core.durations import HOUR, format_duration
 from agent.core.errors import InputError
+from agent.core.events import Json
 from agent.core.inputs import Failure
-from agent.detect.contract import Json
-from agent.detect.failure_rate import cusum_threshold
-from agent.detect.failure_tally import Tally
-from agent.spec.failure_rate import FailureRateSpec
+from agent.detect.failure_rate.counter import FailureCounter
+from agent.detect.failure_rate.detector import cusum_threshold
+from agent.detect.failure_rate.spec import FailureRateSpec
+from agent.files.history import History
 
 CONFIDENCE = 0.9
 SIGNIFICANCE = 0.05
@@ -22,8 +23,10 @@ FEWEST_INTERVALS = 3
 FEWEST_TO_JUDGE = 8
 
 
-def learn_mtbf(spec: FailureRateSpec, reports: list[Failure], end: float | None) -> Learned:
-    intervals, tail = _operating_intervals(spec, reports, end)
+def learn(history: History) -> Learned:
+    spec = history.spec
+    assert isinstance(spec, FailureRateSpec)
+    intervals, tail = _operating_intervals(spec, list(history.inputs), history.end)
     count, total = len(intervals), float(intervals.sum()) + tail
     if count < FEWEST_INTERVALS or not intervals.any():
         raise InputError(
@@ -56,13 +59,13 @@ def _operating_intervals(
     spec: FailureRateSpec, reports: list[Failure], end: float | None
 ) -> tuple[Floats, float]:
     """The intervals as the detector would count them, and the failure-free tail."""
-    tally, intervals = Tally(spec, threshold=math.inf), []
+    counter, intervals = FailureCounter(spec, threshold=math.inf), []
     for report in reports:
-        before = tally.state.intervals
-        tally.add(report)
-        if tally.state.intervals > before:
-            intervals.append(tally.last_interval_seconds)
-    return np.array(intervals), tally.operating_seconds_at(-math.inf if end is None else end)
+        before = counter.state.intervals
+        counter.add(report)
+        if counter.state.intervals > before:
+            intervals.append(counter.last_interval_seconds)
+    return np.array(intervals), counter.operating_seconds_at(-math.inf if end is None else end)
 
 
 def _judge(intervals: Floats, tail: float) -> Learned:

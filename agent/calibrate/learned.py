@@ -5,11 +5,13 @@ from dataclasses import dataclass
 
 import yaml
 
-from agent.detect.contract import Json
+from agent.core.events import Json
 
 
 @dataclass(frozen=True)
 class Learned:
+    """Keys to paste into a spec, with the figures and sentences behind them."""
+
     keys: Json
     """For the detector's spec."""
     figures: Json

@@ -9,7 +9,7 @@ from agent.calibrate.cusum_table import make_cusum_table
 from agent.calibrate.trend_table import make_trend_table
 from agent.calibrate.workers import Progress
 from agent.core.errors import InputError
-from agent.detect.tables import CUSUM_FILE, TREND_FILE
+from agent.detect.stats.tables import CUSUM_FILE, TREND_FILE
 
 
 def make_tables(folder: Path, seed: int, progress: Progress, effort: float = 1.0) -> list[Path]:

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from agent.calibrate.verify import Check, check_rows
-from agent.detect import tables
+from agent.detect.stats import tables
 from agent.report.model import Block, Heading, Line, Paragraph, Plot, Report, Table
 
 FACTORS = (1.1, 1.25, 1.5, 2, 3, 5, 10)

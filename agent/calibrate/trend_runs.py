@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from agent.core.arrays import Floats
-from agent.detect.tables import REGRESSORS, degrees_of_freedom
+from agent.detect.stats.tables import REGRESSORS, degrees_of_freedom
 
 RING_WINDOWS = 300
 """The length of a plain simulation's ring of noise. It suits runs of up to a tenth of that."""

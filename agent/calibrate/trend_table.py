@@ -15,7 +15,7 @@ from agent.calibrate.trend_runs import (
 from agent.calibrate.workers import Progress, run_jobs
 from agent.core.arrays import Floats
 from agent.core.errors import AgentError
-from agent.detect.tables import REGRESSORS, f_of_evidence
+from agent.detect.stats.tables import REGRESSORS, f_of_evidence
 
 WINDOWS = (10, 12, 14, 16, 20, 24, 30, 40, 60, 100, 200, 400, 1000, 3000, 10_000)
 # Run lengths, in windows.

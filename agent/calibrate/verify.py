@@ -20,9 +20,9 @@ from agent.calibrate.workers import Progress, run_jobs
 from agent.core.arrays import Floats
 from agent.core.durations import MINUTE
 from agent.core.errors import InputError
-from agent.detect import tables
-from agent.spec.drift import DriftSpec
-from agent.spec.failure_rate import FailureRateSpec
+from agent.detect.drift.spec import DriftSpec
+from agent.detect.failure_rate.spec import FailureRateSpec
+from agent.detect.stats import tables
 
 CUSUM_TOLERANCE = 0.02
 TREND_TOLERANCE = 0.05
@@ -53,6 +53,8 @@ _ABSURD_THRESHOLD = 16.0
 
 @dataclass(frozen=True)
 class Check:
+    """One figure of a table beside an independent estimate of it."""
+
     case: str
     quantity: str
     method: str

@@ -12,7 +12,7 @@ from agent.calibrate.verify import Check, check_rows, verify_tables
 from agent.cli.options import DEFAULT_SEED, json_option, report_option
 from agent.cli.output import print_json, print_table, progress, remark
 from agent.core.errors import AgentError
-from agent.detect.tables import SHIPPED
+from agent.detect.stats.tables import SHIPPED
 
 DEFAULT_FOLDER = Path("precomputed_tables")
 

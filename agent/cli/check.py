@@ -2,9 +2,9 @@ from pathlib import Path
 
 import click
 
-from agent.calibrate.promises import promise
 from agent.cli.options import config_argument, json_option, report_option
 from agent.cli.output import print_json, remark
+from agent.detect.monitor import promise
 from agent.detect.site import load_site
 
 

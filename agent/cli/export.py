@@ -12,10 +12,11 @@ from agent.cli.output import remark
 @click.argument("name")
 def command(config: Path, name: str) -> None:
     """Print a detector's stored inputs as CSV that replay reads."""
-    from agent.daemon.export import export_inputs
     from agent.detect.site import load_site
+    from agent.engine.export import stored_inputs
+    from agent.files.export import write_inputs
 
     site = load_site(config)
-    export_inputs(site, name, sys.stdout)
+    write_inputs(sys.stdout, name, site.detector(name), stored_inputs(site, name))
     if not site.store.path.exists():
         remark(f"there is no store at {site.store.path} yet; the agent makes it when it runs")

@@ -4,18 +4,18 @@ import getpass
 import os
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any, get_args
+from typing import Any
 
 import click
 
 from agent.cli.options import DURATION, FILE, config_argument, json_option
 from agent.cli.output import print_json, remark
 from agent.core.errors import InputError
-from agent.core.events import AlarmName
-from agent.detect.contract import Json
+from agent.core.events import Json
+from agent.detect.registry import alarm_names
 
 alarm_argument = click.argument(
-    "alarm", type=click.Choice(get_args(AlarmName)), required=False, metavar="[ALARM]"
+    "alarm", type=click.Choice(alarm_names()), required=False, metavar="[ALARM]"
 )
 _PARAMETERS = (
     config_argument,
@@ -55,14 +55,13 @@ def operate(
     wait_seconds: float,
     as_json: bool,
 ) -> None:
-    from agent.daemon.commands import parse_command
-    from agent.daemon.remote import send_command
-    from agent.daemon.topics import Topics
-    from agent.detect.history import detector_spec
     from agent.detect.site import load_site
+    from agent.engine.commands import parse_command
+    from agent.mqtt.command_client import send_command
+    from agent.mqtt.topics import Topics
 
     site = load_site(config)
-    detector_spec(site, detector)
+    site.detector(detector)
     login: dict[str, Any] = {"username": username} if username else {}
     if username or password_file:
         login["password_file"] = password_file

@@ -9,7 +9,6 @@ from agent.cli.options import config_argument, json_option, report_option
 from agent.cli.output import event_line, print_json, remark
 from agent.core.errors import InputError, quoted
 from agent.core.stamps import format_minute, parse_stamp
-from agent.detect.history import detector_spec
 from agent.detect.site import load_site
 from agent.files.options import ReadOptions
 
@@ -45,7 +44,7 @@ def command(
             raise InputError(f"{quoted(pair)} is not NAME=FILE; write it like {example}")
         if name in sources:
             raise InputError(f"{quoted(name)} is given twice; join its files into one")
-        detector_spec(site, name)
+        site.detector(name)
         sources[name] = source
     runs = [
         replay_file(site, name, source, read_options, traced=report is not None)

@@ -1,17 +1,18 @@
 import json
 
 import click
-from pydantic import BaseModel
 
 from agent.core.events import Event
+from agent.detect.registry import alarm_names
+from agent.detect.site import site_model
 from agent.spec.json_schema import json_schema
-from agent.spec.site import SiteSpec
-
-_MODELS: dict[str, type[BaseModel]] = {"site": SiteSpec, "event": Event}
 
 
 @click.command()
-@click.argument("what", type=click.Choice(list(_MODELS)))
+@click.argument("what", type=click.Choice(["site", "event"]))
 def command(what: str) -> None:
     """Print the JSON Schema of a site configuration or of an event."""
-    click.echo(json.dumps(json_schema(_MODELS[what]), indent=2))
+    schema = json_schema(site_model() if what == "site" else Event)
+    if what == "event":
+        schema["properties"]["alarm"]["enum"] = alarm_names()
+    click.echo(json.dumps(schema, indent=2))

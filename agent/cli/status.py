@@ -6,8 +6,7 @@ import click
 
 from agent.cli.options import config_argument, json_option
 from agent.cli.output import print_json, print_table
-from agent.core.events import Severity
-from agent.detect.contract import Json
+from agent.core.events import Json, Severity
 
 _LOSSES = {
     "events_waiting": "events waiting for the broker",
@@ -28,8 +27,8 @@ _LOSSES = {
 @json_option
 def command(config: Path, events: int, as_json: bool) -> None:
     """Show detectors, alarms and message counts, whether or not the agent runs."""
-    from agent.daemon.status import read_status
     from agent.detect.site import load_site
+    from agent.engine.status import read_status
 
     status = read_status(load_site(config), events)
     if as_json:

@@ -11,10 +11,11 @@ Invariants:
 import hashlib
 import json
 import math
+from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field
 from typing import Literal
 
-from agent.core.events import SEVERITIES, AlarmName, Event, EventState, Json, finite_or_null
+from agent.core.events import AlarmName, Event, EventState, Json, Severity, finite_or_null
 from agent.core.stamps import format_minute, format_stamp
 
 State = Literal["normal", "raised", "acknowledged", "shelved", "shelved_normal", "hidden"]
@@ -61,21 +62,22 @@ class _Alarm:
 class Alarms:
     """The alarms of one detector. Events gather in `events` until the caller takes them."""
 
-    def __init__(self, site: str, detector: str, names: tuple[AlarmName, ...]) -> None:
+    def __init__(self, site: str, detector: str, severities: Mapping[AlarmName, Severity]) -> None:
         self.site = site
         self.detector = detector
-        self.names = names
+        self.severities = severities
+        self.names = tuple(severities)
         self.events: list[Event] = []
         self.revision = 0
         """Goes up whenever `announced()` may have changed."""
-        self._alarms = {name: _Alarm() for name in names}
+        self._alarms = {name: _Alarm() for name in severities}
 
     def is_active(self, name: AlarmName) -> bool:
         state = self._alarms[name].state
         return state in _ANNOUNCED or state == "hidden"
 
     def raise_(self, name: AlarmName, time: float, text: str, details: Json) -> None:
-        """Begin an episode, or freshen the figures of the one under way."""
+        """Begin an episode, or update the figures of the one under way."""
         alarm = self._alarms[name]
         if not self.is_active(name):
             alarm.episodes += 1
@@ -195,7 +197,7 @@ class Alarms:
             detector=self.detector,
             alarm=name,
             state=state,
-            severity=SEVERITIES[name],
+            severity=self.severities[name],
             time=stamp,
             text=text,
             details=details,

@@ -6,18 +6,11 @@ from typing import Any, Literal
 from pydantic import BaseModel, ConfigDict, field_validator
 
 Json = dict[str, Any]
-AlarmName = Literal["failure_rate", "drift", "risk", "limit", "wear", "stale"]
+"""A JSON object: finite numbers, text, null, lists and objects."""
+AlarmName = str
+"""Each kind of detector names its own alarms."""
 EventState = Literal["raised", "cleared", "acknowledged", "shelved", "unshelved"]
 Severity = Literal["critical", "major", "minor", "warning"]
-
-SEVERITIES: dict[AlarmName, Severity] = {
-    "failure_rate": "major",
-    "drift": "minor",
-    "risk": "major",
-    "limit": "critical",
-    "wear": "major",
-    "stale": "warning",
-}
 
 
 def finite_or_null(value: Any) -> Any:

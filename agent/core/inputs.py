@@ -6,7 +6,7 @@ FailureKind = Literal["failure", "down", "up", "already_down"]
 
 
 class Reading(NamedTuple):
-    """One value of a parameter, for a `drift` detector."""
+    """One value of a parameter, as a `drift` detector takes it."""
 
     time: float
     value: float
@@ -33,3 +33,12 @@ class Inspection(NamedTuple):
 
 
 Input = Reading | Failure | Inspection
+
+
+class Decoded(NamedTuple):
+    """An input as it was read from a message, with what identifies a repeat of it."""
+
+    item: Input
+    stamped: bool
+    """Whether the time is the message's own. Otherwise it is the time of arrival."""
+    id: str | None = None

@@ -1,1 +1,1 @@
-"""The daemon: MQTT in, one SQLite transaction, acknowledgements and alarms out."""
+"""The `run` process: it wires MQTT to the engine, with signals, systemd, health and metrics."""

@@ -1,4 +1,4 @@
-"""Prometheus metrics, made at each scrape from what the board already shows."""
+"""Prometheus metrics, made at each scrape from the status cache."""
 
 from collections.abc import Callable, Iterator
 
@@ -7,11 +7,10 @@ from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metri
 from prometheus_client.registry import Collector
 
 from agent.core.errors import AgentError
-from agent.core.events import SEVERITIES
+from agent.core.events import Json
 from agent.core.stamps import parse_stamp
-from agent.daemon.board import Board
-from agent.detect.contract import Json
-from agent.detect.monitor import KINDS
+from agent.daemon.status_cache import StatusCache
+from agent.detect.registry import kind_named
 from agent.spec.services import MetricsSpec
 
 _MESSAGE_COUNTS = {
@@ -44,19 +43,19 @@ _DETECTOR_GAUGES: dict[str, tuple[str, Callable[[Json], float | None]]] = {
 }
 
 
-class _BoardCollector(Collector):
-    def __init__(self, board: Board) -> None:
-        self._board = board
+class _StatusCollector(Collector):
+    def __init__(self, status_cache: StatusCache) -> None:
+        self._status_cache = status_cache
 
     def collect(self) -> Iterator[Metric]:
-        if health := self._board.health:
+        if health := self._status_cache.health:
             for name, text in _MESSAGE_COUNTS.items():
                 yield CounterMetricFamily(f"navaid_messages_{name}", text, health["messages"][name])
             for name, text in _LOSS_COUNTS.items():
                 yield CounterMetricFamily(f"navaid_{name}", text, health[name])
             for name, (text, read) in _HEALTH_GAUGES.items():
                 yield GaugeMetricFamily(f"navaid_{name}", text, read(health))
-        yield from _detector_metrics(dict(self._board.states))
+        yield from _detector_metrics(dict(self._status_cache.states))
 
 
 def _detector_metrics(states: dict[str, Json]) -> Iterator[Metric]:
@@ -71,15 +70,15 @@ def _detector_metrics(states: dict[str, Json]) -> Iterator[Metric]:
     active = GaugeMetricFamily("navaid_alarm_active", "1 while an alarm is active.", labels=labels)
     for detector, state in states.items():
         inputs.add_metric([detector], state["inputs"])
-        for alarm in KINDS[state["kind"]][1]:
-            active.add_metric([detector, alarm, SEVERITIES[alarm]], alarm in state["alarms"])
+        for alarm, severity in kind_named(state["kind"]).alarms.items():
+            active.add_metric([detector, alarm, severity], alarm in state["alarms"])
     yield from (inputs, active)
 
 
-def serve_metrics(spec: MetricsSpec, board: Board) -> Callable[[], None]:
+def serve_metrics(spec: MetricsSpec, status_cache: StatusCache) -> Callable[[], None]:
     """Serve on a thread of its own. Gives the function that stops it."""
     registry = CollectorRegistry()
-    registry.register(_BoardCollector(board))
+    registry.register(_StatusCollector(status_cache))
     ProcessCollector(registry=registry)
     try:
         server, _ = start_http_server(spec.port, spec.host, registry)

@@ -6,6 +6,8 @@ import socket
 
 
 class Signals:
+    """Catches SIGTERM, SIGINT and SIGHUP. `wake` becomes readable on each."""
+
     def __init__(self) -> None:
         self.stop = False
         self._reload = False

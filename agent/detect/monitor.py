@@ -1,35 +1,24 @@
 """One named detector with its alarms: what the daemon, `replay` and calibration all drive."""
 
-from collections.abc import Callable
-from typing import Any
-
 from agent.core.alarms import Alarms
 from agent.core.errors import AgentError
-from agent.core.events import AlarmName, Event, finite_or_null
-from agent.detect.contract import Detector, Json
-from agent.detect.drift.detector import DriftDetector
-from agent.detect.failure_rate import FailureRateDetector
-from agent.detect.wear.detector import WearDetector
-from agent.spec.site import DetectorSpec
+from agent.core.events import Event, Json, finite_or_null
+from agent.detect.kind import Promise
+from agent.detect.registry import kind_named
+from agent.spec.source import FailureSource, SourceSpec
 
 STATE_FORMAT = 1
-
-KINDS: dict[str, tuple[Callable[[Any, Alarms], Detector[Any]], tuple[AlarmName, ...]]] = {
-    "failure_rate": (FailureRateDetector, ("failure_rate",)),
-    "drift": (DriftDetector, ("drift", "risk", "limit", "stale")),
-    "wear": (WearDetector, ("wear", "stale")),
-}
 
 
 class Monitor:
     """Feed `detector` (see `Detector`), command `alarms`, then `take_events`."""
 
-    def __init__(self, site: str, name: str, spec: DetectorSpec) -> None:
-        build, alarm_names = KINDS[spec.kind]
+    def __init__(self, site: str, name: str, spec: SourceSpec) -> None:
+        self.kind = kind_named(spec.kind)
         self.name = name
         self.spec = spec
-        self.alarms = Alarms(site, name, alarm_names)
-        self.detector = build(spec, self.alarms)
+        self.alarms = Alarms(site, name, self.kind.alarms)
+        self.detector = self.kind.build(spec, self.alarms)
 
     def take_events(self) -> list[Event]:
         events, self.alarms.events = self.alarms.events, []
@@ -53,3 +42,14 @@ class Monitor:
             raise AgentError(f"the state of {self.name} is from a newer release; upgrade the agent")
         self.alarms.restore(state["alarms"])
         self.detector.restore(state["detector"])
+
+
+def promise(spec: SourceSpec) -> Promise:
+    """What the spec's kind promises, with the warnings that hold for any kind."""
+    made = kind_named(spec.kind).promise(spec)
+    if not isinstance(spec, FailureSource) and ("+" in spec.topic or "#" in spec.topic):
+        made.warnings.append(
+            f"the wildcard in {spec.topic} mixes the readings of every sensor that it matches; "
+            "give each sensor a detector of its own"
+        )
+    return made

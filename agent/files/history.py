@@ -15,17 +15,14 @@ from agent.files.failures.log import read_failure_log
 from agent.files.inspections import read_inspections
 from agent.files.options import ReadOptions
 from agent.files.readings import read_readings
-from agent.spec.drift import DriftSpec
-from agent.spec.failure_rate import FailureRateSpec
-from agent.spec.site import DetectorSpec
-from agent.spec.wear import WearSpec
+from agent.spec.source import FailureSource, InspectionSource, ReadingSource, SourceSpec
 
 Result = TypeVar("Result")
 
 
 @dataclass(frozen=True)
 class History:
-    spec: DetectorSpec
+    spec: SourceSpec
     """The detector's, with `since` set where the file says when observation began."""
     inputs: Iterable[Any]
     end: float | None = None
@@ -38,7 +35,7 @@ class _OutOfOrderError(Exception):
 
 
 def use_history(
-    spec: DetectorSpec, source: str, options: ReadOptions, use: Callable[[History], Result]
+    spec: SourceSpec, source: str, options: ReadOptions, use: Callable[[History], Result]
 ) -> Result:
     """Call `use` with the file's history.
 
@@ -46,10 +43,11 @@ def use_history(
     with them all sorted.
     """
     options = options if options.timezone else replace(options, timezone=spec.timezone)
-    if isinstance(spec, FailureRateSpec):
+    if isinstance(spec, FailureSource):
         return use(_failures(spec, source, options))
-    if isinstance(spec, WearSpec):
+    if isinstance(spec, InspectionSource):
         return use(_inspections(spec, source, options))
+    assert isinstance(spec, ReadingSource)
     try:
         return use(History(spec, _while_in_order(_rows(spec, source, options))))
     except _OutOfOrderError:
@@ -65,7 +63,7 @@ def use_history(
     return use(History(spec, sorted(rows, key=itemgetter(0))))
 
 
-def _rows(spec: DriftSpec, source: str, options: ReadOptions) -> Iterator[Any]:
+def _rows(spec: ReadingSource, source: str, options: ReadOptions) -> Iterator[Any]:
     return read_readings(source, spec.value, options, spec.time)
 
 
@@ -78,7 +76,7 @@ def _while_in_order(rows: Iterator[Any]) -> Iterator[Any]:
         yield row
 
 
-def _failures(spec: FailureRateSpec, source: str, options: ReadOptions) -> History:
+def _failures(spec: FailureSource, source: str, options: ReadOptions) -> History:
     log = read_failure_log(source, options, spec.status, spec.time)
     origin = None if log.dated else spec.since_seconds or 0.0
     shift = origin or 0.0
@@ -93,11 +91,11 @@ def _failures(spec: FailureRateSpec, source: str, options: ReadOptions) -> Histo
     return History(spec, reports, None if log.end is None else log.end + shift, origin)
 
 
-def _inspections(spec: WearSpec, source: str, options: ReadOptions) -> History:
+def _inspections(spec: InspectionSource, source: str, options: ReadOptions) -> History:
     found = read_inspections(
         source,
         options,
-        spec.saved.time_unit,
+        spec.age_unit,
         value_path=spec.value,
         time_path=spec.time,
         age_path=spec.age or "age",

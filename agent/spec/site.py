@@ -7,12 +7,8 @@ from pydantic import AfterValidator, Field
 
 from agent.core.errors import InputError, quoted
 from agent.spec.document import Spec
-from agent.spec.drift import DriftSpec
-from agent.spec.failure_rate import FailureRateSpec
 from agent.spec.services import MetricsSpec, MqttSpec, StoreSpec
-from agent.spec.wear import WearSpec
-
-DetectorSpec = FailureRateSpec | DriftSpec | WearSpec
+from agent.spec.source import SourceSpec
 
 
 def _check_name(name: str) -> str:
@@ -38,7 +34,11 @@ class SiteSpec(Spec):
     """The SQLite file."""
     metrics: MetricsSpec | None = None
     """Set this to serve Prometheus metrics."""
-    detectors: dict[Name, Annotated[DetectorSpec, Field(discriminator="kind")]] = Field(
-        min_length=1
-    )
-    """The detectors by name, each with a kind: failure_rate, drift or wear."""
+    detectors: dict[Name, SourceSpec]
+    """The detectors by name. `site_model` in `detect/site.py` gives each the spec of its kind."""
+
+    def detector(self, name: str) -> SourceSpec:
+        if name not in self.detectors:
+            known = ", ".join(self.detectors)
+            raise InputError(f"there is no detector {quoted(name)}; use {known}")
+        return self.detectors[name]

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from agent.calibrate import trend_runs
-from agent.detect.drift.trend import TrendTest
-from agent.detect.tables import REGRESSORS, f_of_evidence
+from agent.detect.stats.tables import REGRESSORS, f_of_evidence
+from agent.detect.stats.trend import TrendTest
 
 pytestmark = pytest.mark.parametrize("model", REGRESSORS)
 

@@ -10,7 +10,7 @@ import pytest
 
 from agent.calibrate import make_tables, trend_table, verify
 from agent.cli import calibrate_tables
-from agent.detect import tables
+from agent.detect.stats import tables
 
 
 @pytest.fixture(autouse=True)

@@ -1,6 +1,6 @@
 import json
 
-from tests.daemon.rig import NOW, STATUS, TEMP, TX, Rig, minutes, write_config
+from tests.rig import NOW, STATUS, TEMP, TX, Rig, minutes, write_config
 
 
 def test_an_export_replays_to_the_daemons_events(cli, tmp_path):

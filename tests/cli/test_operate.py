@@ -3,7 +3,7 @@ import json
 import pytest
 
 from tests.broker import Agent, Client, Mosquitto, free_port
-from tests.daemon.rig import TX, write_config
+from tests.rig import TX, write_config
 
 
 def configure(folder, port):

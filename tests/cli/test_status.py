@@ -1,6 +1,6 @@
 import json
 
-from tests.daemon.rig import TEMP, TX, Rig, minutes, write_config
+from tests.rig import TEMP, TX, Rig, minutes, write_config
 
 
 def test_before_the_first_run_it_shows_the_detectors_and_makes_no_store(cli, tmp_path):

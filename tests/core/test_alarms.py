@@ -10,7 +10,7 @@ ACTIONS = ["raise", "clear", "acknowledge", "shelve", "unshelve", "reset"]
 
 
 def play(actions):
-    alarms = Alarms("site", "course", ("drift", "limit"))
+    alarms = Alarms("site", "course", {"drift": "minor", "limit": "critical"})
     for time, action in enumerate(actions):
         if action == "raise":
             alarms.raise_("drift", time, f"up at {time}", {"step": time})

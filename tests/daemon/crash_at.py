@@ -10,21 +10,22 @@ import signal
 from paho.mqtt.client import Client
 
 from agent.cli import main
-from agent.daemon.connection import Connection
-from agent.daemon.engine import Engine
-from agent.daemon.outlet import Outlet
-from agent.daemon.store import Store
+from agent.daemon.intake import Intake
+from agent.daemon.publisher import Publisher
+from agent.engine.engine import Engine
+from agent.mqtt.connection import Connection
+from agent.store.store import Store
 
 # The function after which the process dies, and on which of its calls.
 STEPS = {
-    "read": (Engine, "_take", 1),
-    "evaluated": (Engine, "receive", 1),
+    "read": (Intake, "_take_inputs", 1),
+    "evaluated": (Intake, "receive", 1),
     "half written": (Store, "_insert", 1),
     "committed": (Store, "commit", 1),
-    "published": (Outlet, "pump", 1),
+    "published": (Publisher, "send_waiting", 1),
     "half acknowledged": (Client, "ack", 2),
     "acknowledged": (Connection, "acknowledge", 1),
-    "accepted by the broker": (Outlet, "_event_answered", 1),
+    "accepted by the broker": (Publisher, "_event_answered", 1),
 }
 
 

@@ -6,7 +6,7 @@ import subprocess
 import urllib.request
 
 from tests.broker import Agent, Client, free_port, pour, retained, wait_for
-from tests.daemon.rig import TEMP, TX, minutes
+from tests.rig import TEMP, TX, minutes
 
 FAILURES = [("ils/a/failure", "x")] * 5
 

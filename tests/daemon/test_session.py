@@ -5,9 +5,9 @@ import time
 
 from paho.mqtt import client as paho
 
-from agent.daemon.connection import LARGEST_PACKET_BYTES
+from agent.mqtt.connection import LARGEST_PACKET_BYTES
 from tests.broker import Agent, pour, retained, wait_for
-from tests.daemon.rig import STATUS, TEMP, TX, minutes
+from tests.rig import STATUS, TEMP, TX, minutes
 
 QUICK = "temp: {kind: drift, topic: p/1/temp, sample_every: 100ms, stale_after: 1s, threshold: 50}"
 

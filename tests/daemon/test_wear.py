@@ -8,7 +8,7 @@ import pytest
 
 from agent.core.durations import DAY
 from tests.broker import ROOT, retained
-from tests.daemon.rig import NOW
+from tests.rig import NOW
 
 EXAMPLE = ROOT / "config" / "wear"
 BY_METER = (

@@ -6,9 +6,9 @@ import numpy as np
 
 from agent.core.inputs import Failure
 from agent.core.stamps import parse_stamp
+from agent.detect.drift.spec import DriftSpec
+from agent.detect.failure_rate.spec import FailureRateSpec
 from agent.detect.monitor import Monitor
-from agent.spec.drift import DriftSpec
-from agent.spec.failure_rate import FailureRateSpec
 
 START = parse_stamp("2026-01-01")
 MINUTE, HOUR = 60.0, 3600.0

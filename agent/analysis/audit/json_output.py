@@ -5,8 +5,8 @@ from agent.analysis.audit.finding import CONFIDENCE, Finding, MtbfEstimate, TooS
 from agent.analysis.audit.study import Audit
 from agent.analysis.audit.wording import several_units, verdict
 from agent.core.durations import HOUR
+from agent.core.events import Json
 from agent.core.stamps import format_stamp
-from agent.detect.contract import Json
 
 _UNKNOWN_WHEN_TOO_SHORT = (
     *("changed", "statistic", "threshold", "alpha", "p_value", "change_at"),

@@ -4,7 +4,7 @@ from agent.analysis.forecast import wording
 from agent.analysis.forecast.cross_validation import Score
 from agent.analysis.forecast.study import Forecast
 from agent.analysis.forecast.unit_forecast import UnitForecast
-from agent.detect.contract import Json
+from agent.core.events import Json
 from agent.detect.wear.outlook import QUANTILES
 
 

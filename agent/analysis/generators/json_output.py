@@ -4,7 +4,7 @@ from dataclasses import asdict
 
 from agent.analysis.generators.comparison import compare_columns, compare_pairs
 from agent.analysis.generators.generate import Generated
-from agent.detect.contract import Json
+from agent.core.events import Json
 
 
 def generated_fields(result: Generated) -> Json:

@@ -5,13 +5,13 @@ from array import array
 from dataclasses import dataclass
 from typing import Any
 
-from agent.detect.contract import Json
-from agent.detect.history import Replay, detector_spec, run_history
+from agent.core.events import Json
 from agent.detect.monitor import Monitor
+from agent.detect.replay import Replay, run_history
 from agent.files.history import History, use_history
 from agent.files.options import ReadOptions
-from agent.spec.failure_rate import FailureRateSpec
-from agent.spec.site import DetectorSpec, SiteSpec
+from agent.spec.site import SiteSpec
+from agent.spec.source import FailureSource, SourceSpec
 
 
 class Trace:
@@ -20,17 +20,17 @@ class Trace:
     def __init__(self, monitor: Monitor) -> None:
         self._monitor = monitor
         self._revision = 0
-        self._is_log = isinstance(monitor.spec, FailureRateSpec)
+        self._is_log = isinstance(monitor.spec, FailureSource)
         self.times, self.values = array("d"), array("d")
         self.statistics, self.thresholds = array("d"), array("d")
-        self.outlooks: list[tuple[float, Json]] = []
+        self.projections: list[tuple[float, Json]] = []
         """The drift alarm's details each time they changed; empty where it cleared."""
 
     def add(self, item: Any) -> None:
         state = self._monitor.detector.describe()
         is_armed = state["phase"] == "armed" and state["statistic"] is not None
         self.times.append(item[0])
-        self.values.append(state["intervals"] if self._is_log else item[1])
+        self.values.append(state.get("intervals", len(self.values)) if self._is_log else item[1])
         self.statistics.append(state["statistic"] if is_armed else math.nan)
         self.thresholds.append(state["threshold"] if is_armed else math.nan)
         alarms = self._monitor.alarms
@@ -38,15 +38,17 @@ class Trace:
             self._revision = alarms.revision
             drift = alarms.announced().get("drift")
             details = drift.details if drift else {}
-            if details != (self.outlooks[-1][1] if self.outlooks else {}):
-                self.outlooks.append((item[0], details))
+            if details != (self.projections[-1][1] if self.projections else {}):
+                self.projections.append((item[0], details))
 
 
 @dataclass(frozen=True)
 class FileReplay:
+    """A detector's replay of one file."""
+
     name: str
     source: str
-    spec: DetectorSpec
+    spec: SourceSpec
     result: Replay
     origin: float | None
     """For a log with no dates, the time that stands for 0 operating hours."""
@@ -85,4 +87,4 @@ def replay_file(
         result = run_history(monitor, history.inputs, until=history.end, after_each=after_each)
         return FileReplay(name, source, history.spec, result, history.origin, trace)
 
-    return use_history(detector_spec(site, name), source, options, run)
+    return use_history(site.detector(name), source, options, run)

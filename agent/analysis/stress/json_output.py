@@ -5,7 +5,7 @@ from dataclasses import asdict
 from agent.analysis.stress.study import Cycles, LoadCase, ServicePeriod, StressStudy
 from agent.analysis.stress.wording import cautions
 from agent.core.durations import HOUR
-from agent.detect.contract import Json
+from agent.core.events import Json
 
 
 def study_fields(study: StressStudy) -> Json:

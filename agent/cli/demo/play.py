@@ -18,9 +18,9 @@ from agent.cli.demo.broker import LOOPBACK, embedded_broker
 from agent.cli.demo.simulation import Act
 from agent.core.errors import AgentError
 from agent.core.events import Event
-from agent.daemon.status import read_status
-from agent.daemon.topics import Topics
 from agent.detect.site import load_site
+from agent.engine.status import read_status
+from agent.mqtt.topics import Topics
 
 PATIENCE_SECONDS = 120.0
 MESSAGES_AT_ONCE = 100

@@ -1,1 +1,1 @@
-"""The `drift` detector and its parts. `detector.py` shows how they fit together."""
+"""The `drift` kind: a regression F-test in sliding windows, and the time left to a limit."""

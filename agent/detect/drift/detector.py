@@ -1,7 +1,7 @@
 """The `drift` detector: is a parameter drifting, and how long until it reaches a limit?
 
-    reading → stale watch, sampler → sample → limit watch
-                                            → screen → windows → episode (drift, risk)
+    reading → stale timer, sampler → sample → limit check
+                                            → outlier filter → windows → episode (drift, risk)
 
 While it learns, samples go to the learner in place of the episode.
 """
@@ -11,17 +11,17 @@ import statistics
 from collections.abc import Iterable
 
 from agent.core.alarms import Alarms
-from agent.detect.contract import Json
+from agent.core.events import Json
+from agent.detect.drift.baseline.learner import Learner, LearningResult
+from agent.detect.drift.baseline.noise_check import NoiseCheck
 from agent.detect.drift.episode import Episode
-from agent.detect.drift.learning import Learner, Lesson
-from agent.detect.drift.limit import LimitWatch
-from agent.detect.drift.noise_check import NoiseCheck
+from agent.detect.drift.limit import LimitCheck
+from agent.detect.drift.outliers import OutlierFilter
 from agent.detect.drift.sampler import Sampler
-from agent.detect.drift.screen import Screen
-from agent.detect.drift.stale import StaleWatch
+from agent.detect.drift.spec import DriftSpec
 from agent.detect.drift.thresholds import white_floor_variance, white_threshold
-from agent.detect.drift.windows import Healthy, Windows
-from agent.spec.drift import DriftSpec
+from agent.detect.drift.windows import HealthyRange, Windows
+from agent.detect.stale import StaleTimer
 
 STEPPED_BACK_SAMPLES = 10
 """After this many late readings in a row, in order and over as many slots, we take it that the
@@ -31,18 +31,20 @@ _TRIMMED_SHARE = 0.79
 
 
 class DriftDetector:
+    """A regression F-test for a trend, in sliding windows of several lengths."""
+
     def __init__(self, spec: DriftSpec, alarms: Alarms) -> None:
         self._spec = spec
         self._late_after = spec.sample_every / 2
-        self._stale = StaleWatch(spec.stale_seconds, alarms)
+        self._stale = StaleTimer(spec.stale_seconds, alarms)
         self._sampler = Sampler(spec.sample_every, self._take_sample)
-        self._limit = LimitWatch(spec, alarms)
+        self._limit = LimitCheck(spec, alarms)
         self._windows = Windows(spec, white_threshold(spec))
-        self._screen = Screen(spec.bounds, self._windows.fast.values)
+        self._outliers = OutlierFilter(spec.bounds, self._windows.fast.values)
         self._episode = Episode(spec, self._windows, alarms)
         self._noise_check = NoiseCheck(spec.sigma) if spec.sigma else None
         self._learner = Learner(spec, spec.learning_seconds) if spec.learning_seconds else None
-        self._lesson: Lesson | None = None
+        self._learned: LearningResult | None = None
         self._first_seen: list[float] | None = None
         """Level and standard deviation of the first window, where nothing better is known."""
         self._value: float | None = None
@@ -86,18 +88,18 @@ class DriftDetector:
         self._sampler.clear()
         self._limit.clear()
         self._windows.clear()
-        self._screen.held = []
+        self._outliers.held = []
         self._stale.restart(now)
         self._episode.state = self._first_seen = None
         self._noise_check = NoiseCheck(spec.sigma) if spec.sigma else None
         if learn_again or self._learner:
             self._learner = Learner(spec, spec.learning_seconds or spec.default_learning_seconds)
-            self._lesson = None
+            self._learned = None
         self._calibrate()
 
     def describe(self) -> Json:
-        fast, learner, lesson = self._windows.fast, self._learner, self._lesson
-        advisers = (learner, lesson, None if learner or lesson else self._noise_check)
+        fast, learner, learned = self._windows.fast, self._learner, self._learned
+        sources = (learner, learned, None if learner or learned else self._noise_check)
         state: Json = {
             "phase": "learning" if learner else "armed",
             "statistic": fast.test.statistic,
@@ -105,14 +107,12 @@ class DriftDetector:
             "value": self._value,
             "nominal": self._nominal,
             "sigma": self._sigma,
-            "warnings": [
-                warning for adviser in advisers if adviser for warning in adviser.warnings
-            ],
+            "warnings": [warning for source in sources if source for warning in source.warnings],
         }
         if learner:
             state["learning"] = learner.describe()
-        if lesson:
-            state["learned"] = lesson.describe()
+        if learned:
+            state["learned"] = learned.describe()
         return state
 
     def save(self) -> Json:
@@ -121,12 +121,12 @@ class DriftDetector:
             "sampler": self._sampler.save(),
             "limit": self._limit.save(),
             "windows": self._windows.save(),
-            "screen": self._screen.save(),
+            "screen": self._outliers.save(),
             "value": self._value,
             "episode": self._episode.save(),
             "noise_check": self._noise_check and self._noise_check.save(),
             "learner": self._learner and self._learner.save(),
-            "lesson": self._lesson and self._lesson.save(),
+            "lesson": self._learned and self._learned.save(),
             "first_seen": self._first_seen,
             "newest": [t if t > -math.inf else None for t in (self._newest, self._next_newest)],
             "late_run": self._late_run,
@@ -139,13 +139,13 @@ class DriftDetector:
         self._sampler.restore(state["sampler"])
         self._limit.restore(state["limit"])
         self._windows.restore(state["windows"])
-        self._screen.restore(state["screen"])
+        self._outliers.restore(state["screen"])
         self._value = state["value"]
         self._episode.restore(state["episode"])
         if self._noise_check and state["noise_check"]:
             self._noise_check.restore(state["noise_check"])
         self._learner = state["learner"] and Learner.restored(self._spec, state["learner"])
-        self._lesson = state["lesson"] and Lesson.restored(state["lesson"])
+        self._learned = state["lesson"] and LearningResult.restored(state["lesson"])
         self._first_seen = state["first_seen"]
         self._newest, self._next_newest = (-math.inf if t is None else t for t in state["newest"])
         self._late_run = state["late_run"]
@@ -154,10 +154,10 @@ class DriftDetector:
 
     def _take_sample(self, time: float, value: float) -> None:
         steady_time = time + self._set_back_seconds
-        if self._screen.passes(value):
+        if self._outliers.passes(value):
             fired = self._windows.add(steady_time, value)
         else:
-            fired = self._take_jump(time, self._screen.hold(steady_time, value))
+            fired = self._take_jump(time, self._outliers.hold(steady_time, value))
         if self._first_seen is None and self._windows.fast.test.is_full:
             self._first_seen = _level_and_sigma(self._windows.fast.values)
             self._calibrate()
@@ -186,8 +186,8 @@ class DriftDetector:
         return min((index for index in fired if index is not None), default=None)
 
     def _learn(self, learner: Learner, time: float, value: float) -> None:
-        self._lesson = learner.add(time, value)
-        if self._lesson:
+        self._learned = learner.add(time, value)
+        if self._learned:
             self._learner = None
             self._windows.fast.test.clear()
             self._calibrate()
@@ -195,24 +195,24 @@ class DriftDetector:
     def _calibrate(self) -> None:
         """Set threshold, floor and healthy range from the best that is known of the signal."""
         spec, windows = self._spec, self._windows
-        baseline = self._lesson.baseline if self._lesson else spec.baseline
+        baseline = self._learned.baseline if self._learned else spec.baseline
         self._sigma, self._nominal, windows.healthy = spec.sigma, spec.nominal, None
         if baseline and not self._learner:
-            self._sigma = self._screen.sigma = baseline.sigma
+            self._sigma = self._outliers.sigma = baseline.sigma
             self._nominal = baseline.level if spec.nominal is None else spec.nominal
             windows.fast.threshold = baseline.threshold
             windows.set_floor(baseline.noise_floor**2)
-            windows.healthy = Healthy(
+            windows.healthy = HealthyRange(
                 self._nominal, self._sigma, baseline.lowest, baseline.highest, baseline.tail_freedom
             )
             return
         windows.set_floor(white_floor_variance(spec, spec.sigma or 0.0, windows.fast.threshold))
-        self._screen.sigma = spec.sigma
+        self._outliers.sigma = spec.sigma
         if self._first_seen:
             level, seen_sigma = self._first_seen
-            self._screen.sigma = spec.sigma or seen_sigma
+            self._outliers.sigma = spec.sigma or seen_sigma
             self._nominal = level if spec.nominal is None else spec.nominal
-            windows.healthy = Healthy(self._nominal, spec.sigma or seen_sigma, level, level)
+            windows.healthy = HealthyRange(self._nominal, spec.sigma or seen_sigma, level, level)
 
     def _follows_clock_back(self, time: float) -> bool:
         first, last, count = self._late_run or (time, time, 0)
@@ -231,7 +231,7 @@ class DriftDetector:
 
 
 def _level_and_sigma(values: Iterable[float]) -> list[float]:
-    """From all but the outer tenth, which may be wild."""
+    """From all but the outer tenth, which may be outliers."""
     ordered = sorted(values)
     cut = math.ceil(len(ordered) / 20)
     return [statistics.median(ordered), statistics.stdev(ordered[cut:-cut]) / _TRIMMED_SHARE]

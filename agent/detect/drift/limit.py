@@ -10,8 +10,8 @@ import math
 from collections import deque
 
 from agent.core.alarms import Alarms
-from agent.detect.contract import Json
-from agent.spec.drift import DriftSpec
+from agent.core.events import Json
+from agent.detect.drift.spec import DriftSpec
 
 CALM_SAMPLES = 5
 WELL_INSIDE_SIGMAS = 6.0
@@ -19,13 +19,15 @@ WELL_INSIDE_SIGMAS = 6.0
 SETTLED_SAMPLES = 20
 LEAST_INSIDE_SIGMAS = 4.5
 """Half the way back to nominal will do, unless noise alone would cross again from there."""
-LEAST_PATIENCE_SAMPLES = 120
-PATIENCE_GAPS = 8
+LEAST_HOLD_SAMPLES = 120
+HOLD_GAPS = 8
 RECENT_SAMPLES = 2000
 """Crossings further apart than this have nothing to do with each other."""
 
 
-class LimitWatch:
+class LimitCheck:
+    """Raises and clears `limit`, with hysteresis."""
+
     def __init__(self, spec: DriftSpec, alarms: Alarms) -> None:
         self.lower, self.upper = spec.bounds
         self.watching = False
@@ -91,4 +93,4 @@ class LimitWatch:
         if abs(limit - sum(recent) / len(recent)) >= max(room / 2, LEAST_INSIDE_SIGMAS * sigma):
             return True
         gap = min(self._longest_gap_samples, RECENT_SAMPLES)
-        return self._inside >= max(LEAST_PATIENCE_SAMPLES, PATIENCE_GAPS * gap)
+        return self._inside >= max(LEAST_HOLD_SAMPLES, HOLD_GAPS * gap)

@@ -8,7 +8,7 @@ is complete when the next slot begins. A sample carries the time of its last rea
 import math
 from collections.abc import Callable
 
-from agent.detect.contract import Json
+from agent.core.events import Json
 
 PHASE_GAIN = 0.03
 """How far the slots move towards each reading's phase. They follow a clock up to 1.5 % off."""
@@ -17,6 +17,8 @@ FIRST_SLOT_SHARE = 0.75
 
 
 class Sampler:
+    """Resamples readings to one sample a slot, and passes each to `take`."""
+
     def __init__(self, every_seconds: float, take: Callable[[float, float], object]) -> None:
         self._every = every_seconds
         self._take = take

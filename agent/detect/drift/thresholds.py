@@ -4,8 +4,8 @@ import math
 
 from agent.core.durations import format_duration
 from agent.core.errors import InputError
-from agent.detect.tables import REGRESSORS, trend_range, trend_run_length, trend_threshold
-from agent.spec.drift import DriftSpec
+from agent.detect.drift.spec import DriftSpec
+from agent.detect.stats.tables import REGRESSORS, trend_range, trend_run_length, trend_threshold
 
 SLOW_BUDGET_SHARE = 0.005
 """Each slow window's share of the false alarms, were its gate always open."""

@@ -10,11 +10,11 @@ from dataclasses import dataclass
 from itertools import islice
 
 from agent.core.durations import YEAR
-from agent.detect.contract import Json
-from agent.detect.drift.tails import NORMAL_TAILS
+from agent.core.events import Json
+from agent.detect.drift.spec import DriftSpec
 from agent.detect.drift.thresholds import slow_threshold
-from agent.detect.drift.trend import TrendTest
-from agent.spec.drift import DriftSpec
+from agent.detect.stats.tails import NORMAL_TAILS
+from agent.detect.stats.trend import TrendTest
 
 SLOWER_BY = 8
 SHORTEST_SLOW_WINDOW = 30
@@ -28,7 +28,7 @@ GATE_SIGMAS = 8.0
 
 
 @dataclass(frozen=True)
-class Healthy:
+class HealthyRange:
     """The signal when all is well. `lowest` and `highest` are means of a window."""
 
     nominal: float
@@ -57,6 +57,8 @@ class Window:
 
 
 class Windows:
+    """The fast window, and the slow windows that it feeds."""
+
     def __init__(self, spec: DriftSpec, threshold: float) -> None:
         self._bounds = spec.bounds
         self._window_seconds = spec.window * spec.sample_every
@@ -71,7 +73,7 @@ class Windows:
             if self.all[-1].span_samples * spec.sample_every >= SLOWEST_SPAN_SECONDS:
                 break
             block *= SLOWER_BY
-        self.healthy: Healthy | None = None
+        self.healthy: HealthyRange | None = None
         self.resting_level: float | None = None
         """Where the last drift came to rest. The gate counts from here, so that the slow
         windows do not announce that drift again."""

@@ -1,1 +1,1 @@
-"""The `wear` detector, and the fleet model that it shares with `forecast`."""
+"""The `wear` kind: a forecast from a fleet's histories, by Pugachev's canonical expansion."""

@@ -11,14 +11,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from agent.core.alarms import Alarms
+from agent.core.events import Json
 from agent.core.inputs import Inspection
-from agent.detect.contract import Json
-from agent.detect.drift.stale import StaleWatch
+from agent.detect.stale import StaleTimer
 from agent.detect.wear.outlook import DEFAULT_RUNS, Lives
 from agent.detect.wear.past import Readings, place, renewed
 from agent.detect.wear.saved import restored_model
+from agent.detect.wear.spec import WearSpec
 from agent.detect.wear.wording import alarm_details, alarm_text, recovery_text
-from agent.spec.wear import WearSpec
 
 CLEARING_HORIZONS = 1.5
 """The alarm clears when the unit is safe for this many horizons, so that it does not chatter."""
@@ -47,6 +47,8 @@ class _Basis:
 
 
 class WearDetector:
+    """Forecasts one unit's wear by a canonical expansion of its fleet's histories."""
+
     def __init__(self, spec: WearSpec, alarms: Alarms) -> None:
         self._spec = spec
         self._alarms = alarms
@@ -58,7 +60,7 @@ class WearDetector:
         self._large_change = _SHARE_OF_THE_RANGE * whole_range + 2 * self._model.doubt
         self._part = 0.0
         self._in_part = 0
-        self._stale = StaleWatch(spec.stale_after or math.inf, alarms)
+        self._stale = StaleTimer(spec.stale_after or math.inf, alarms)
         self._born = spec.since_seconds
         self._inspected_at = self._born
         self._judged_at: float | None = None
@@ -88,7 +90,7 @@ class WearDetector:
             text = f"{self._alarms.detector} has been renewed: its age fell back to {age:.6g}"
             self._alarms.clear("wear", self._judged_at, text, {"age": age, "value": value})
         newest = self._newest = self._joined(age, value)
-        if self._is_news(newest):
+        if self._needs_forecast(newest):
             self._forecast(newest)
         self._age = newest.age
         self._judge(self._judged_at)
@@ -142,7 +144,7 @@ class WearDetector:
 
     def restore(self, state: Json) -> None:
         """The spec may differ in limits, horizon, `min_probability` and `stale_after`."""
-        # Unless the alarm is out, the watch waits, also where it had no deadline to wait for.
+        # Unless the alarm is out, the timer runs, also where it had no deadline to wait for.
         waiting = state["stale"]["last_heard"] is not None and not self._alarms.is_active("stale")
         self._stale.restore(state["stale"] | {"waiting": state["stale"]["waiting"] or waiting})
         self._born, self._inspected_at = state["born"], state["inspected_at"]
@@ -159,8 +161,8 @@ class WearDetector:
         readings = earlier.readings + readings if earlier else readings
         return _Basis(age, value, readings.condensed(noisy=self._model.noise > 0))
 
-    def _is_news(self, newest: _Basis) -> bool:
-        """Readings that come thick and fast are all kept, but few are worth a forecast each."""
+    def _needs_forecast(self, newest: _Basis) -> bool:
+        """Frequent readings are all kept, but few are worth a forecast each."""
         model, basis = self._model, self._basis
         position = np.interp(newest.age, model.grid, np.arange(len(model.grid)))
         position += max(newest.age - model.grid[-1], 0) / (model.grid[-1] - model.grid[-2])

@@ -4,10 +4,10 @@ import math
 from collections.abc import Mapping
 
 from agent.core.durations import HOUR, format_duration
+from agent.core.events import Json
 from agent.core.stamps import format_stamp
 from agent.core.text import percent
-from agent.detect.contract import Json
-from agent.spec.wear import WearSpec
+from agent.detect.wear.spec import WearSpec
 
 
 def amount(size: float, unit: str | None) -> str:

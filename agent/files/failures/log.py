@@ -24,7 +24,7 @@ from agent.files.failures.columns import (
 from agent.files.failures.intervals import Intervals, intervals_between
 from agent.files.options import ReadOptions
 from agent.files.tables.table import DataTable, read_table
-from agent.spec.failure_rate import StatusSpec
+from agent.spec.source import StatusSpec
 
 _BOUNDS = ("start", "end")
 

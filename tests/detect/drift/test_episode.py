@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from agent.detect.drift.plateau import fit_plateau
+from agent.detect.drift.projection.plateau_fit import fit_plateau
 from agent.detect.monitor import Monitor
 from tests.detect.bench import MINUTE, START, changes, drift, feed, minute, raised, ramp, readings
 

@@ -4,7 +4,7 @@ from pathlib import Path
 
 from agent.core.inputs import Inspection
 from agent.detect.monitor import Monitor
-from agent.spec.wear import WearSpec
+from agent.detect.wear.spec import WearSpec
 from tests.detect.bench import HOUR, START
 
 EXAMPLE = Path(__file__).parents[3] / "config" / "wear"

@@ -5,7 +5,7 @@ from agent.core.durations import DAY, HOUR
 from agent.core.errors import InputError
 from agent.core.stamps import format_stamp, parse_stamp
 from agent.files.failures.log import read_failure_log
-from agent.spec.failure_rate import StatusSpec
+from agent.spec.source import StatusSpec
 
 
 @pytest.fixture

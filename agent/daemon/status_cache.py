@@ -1,0 +1,98 @@
+"""What the agent shows of itself, at a bounded rate: each detector's state, and its health."""
+
+import math
+
+from agent import __version__
+from agent.core.clock import Clock
+from agent.core.events import Json
+from agent.core.stamps import format_stamp
+from agent.daemon.publisher import Publisher
+from agent.daemon.store_supervisor import StoreSupervisor
+from agent.engine.engine import Engine
+from agent.engine.instance import DetectorInstance
+from agent.store.metadata import Metadata
+
+STATE_EVERY_SECONDS = 2.0
+HEARTBEAT_SECONDS = 60.0
+_STATES_AT_ONCE = 25
+
+
+class StatusCache:
+    """The newest state of each detector, and health.
+
+    Another thread may read `health` and `states`: values are replaced, never changed.
+    """
+
+    def __init__(self, site: str, clock: Clock) -> None:
+        self.site = site
+        self.health: Json = {}
+        self.states: dict[str, Json] = {}
+        self._clock = clock
+        self._started = format_stamp(round(clock.now))
+        self._lasting: Json = {"events_waiting": 0, "store_bytes": 0} | Metadata({}).describe()
+        self._outdated: dict[DetectorInstance, None] = {}
+        self._shown_at: dict[DetectorInstance, float] = {}
+        self._health_shown: tuple[float, Json] = (-math.inf, {})
+
+    def show_all(self, engine: Engine, publisher: Publisher | None) -> None:
+        self._outdated, self._shown_at = {}, {}
+        self.states = {name: instance.describe() for name, instance in engine.instances.items()}
+        for name, instance in engine.instances.items():
+            if publisher:
+                publisher.show(instance, self.states[name], urgent=False)
+
+    def committed(self, engine: Engine, publisher: Publisher | None) -> None:
+        """A detector with an event is shown at once. The others wait for `show_outdated`."""
+        for instance, had_event in engine.touched.items():
+            if had_event:
+                self._show(instance, publisher, urgent=True)
+            else:
+                self._outdated[instance] = None
+        engine.touched.clear()
+
+    def show_outdated(self, publisher: Publisher | None) -> None:
+        before = self._clock.monotonic - STATE_EVERY_SECONDS
+        due = [
+            instance
+            for instance in self._outdated
+            if self._shown_at.get(instance, before) <= before
+        ]
+        for instance in due[:_STATES_AT_ONCE]:
+            self._show(instance, publisher, urgent=False)
+
+    def _show(
+        self, instance: DetectorInstance, publisher: Publisher | None, *, urgent: bool
+    ) -> None:
+        self._outdated.pop(instance, None)
+        self._shown_at[instance] = self._clock.monotonic
+        self.states[instance.name] = instance.describe()
+        if publisher:
+            publisher.show(instance, self.states[instance.name], urgent=urgent)
+
+    def update_health(
+        self, supervisor: StoreSupervisor, problems: list[str], mqtt: str | None
+    ) -> None:
+        """Without an engine, the counts stay as they were last committed."""
+        if (engine := supervisor.engine) and supervisor.pruner:
+            waiting = engine.store.last_event_seq() - engine.metadata.get("events_sent", 0)
+            figures = {"events_waiting": waiting, "store_bytes": supervisor.pruner.used_bytes}
+            self._lasting = figures | engine.metadata.describe()
+        self.health = {
+            "status": "degraded" if problems else "up",
+            "problems": problems,
+            "site": self.site,
+            "version": __version__,
+            "started": self._started,
+            "mqtt": mqtt,
+            **self._lasting,
+        }
+
+    def take_health(self, *, at_once: bool) -> Json | None:
+        """Health, if it is time to publish it."""
+        shown_at, shown = self._health_shown
+        pause = HEARTBEAT_SECONDS if self.health == shown else STATE_EVERY_SECONDS
+        at_once = at_once or self.health["problems"] != shown.get("problems")
+        if not at_once and self._clock.monotonic - shown_at < pause:
+            return None
+        self._health_shown = self._clock.monotonic, self.health
+        return self.health | {"time": format_stamp(round(self._clock.now))}

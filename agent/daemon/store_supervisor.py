@@ -1,0 +1,133 @@
+"""Keeping an engine at work on a store that may be full, read-only, damaged or deleted."""
+
+import contextlib
+import logging
+import sqlite3
+from collections.abc import Callable
+from pathlib import Path
+
+from sqlite_utils import Database
+
+from agent.core.clock import Clock
+from agent.core.errors import AgentError
+from agent.daemon.intake import Intake
+from agent.daemon.publisher import note_retained_topics
+from agent.daemon.subscriptions import note_filters
+from agent.engine.engine import Engine
+from agent.spec.site import SiteSpec
+from agent.store.database import DamagedStoreError, is_damage, open_for_writing, set_aside
+from agent.store.retention import Pruner
+from agent.store.store import Store
+
+log = logging.getLogger(__name__)
+
+STORE_ERRORS = (sqlite3.DatabaseError, DamagedStoreError)
+_FIRST_BACKOFF_SECONDS = 0.5
+_LONGEST_BACKOFF_SECONDS = 10.0
+_STEADY_SECONDS = 60.0
+
+
+class StoreSupervisor:
+    """Opens the store, and opens it again with backoff after a failure.
+
+    `engine`, `intake` and `pruner` are None while it fails, and `problem` then says why.
+    """
+
+    def __init__(self, site: SiteSpec, clock: Clock, heartbeat: Callable[[], None]) -> None:
+        self.site = site
+        self.engine: Engine | None = None
+        self.problem: str | None = None
+        self.pruner: Pruner | None = None
+        self.intake: Intake | None = None
+        self._clock, self._heartbeat = clock, heartbeat
+        self._path: Path = site.store.path
+        self._db: Database | None = None
+        self._inodes: list[int | None] = []
+        self._damage: str | None = None
+        self._backoff_seconds = _FIRST_BACKOFF_SECONDS
+        self._next_attempt = 0.0
+
+    def start(self) -> None:
+        """Open the store. One that cannot be created is a mistake in the configuration."""
+        self.try_to_open()
+        if self._damage:
+            self.try_to_open()
+        if self.problem and not (self._path.is_file() and self._path.stat().st_size):
+            raise AgentError(f"{self.problem}; set store.path to a place where the agent may write")
+
+    def try_to_open(self) -> bool:
+        """Open the store if it is time to try. True if that has made a new engine."""
+        if self._clock.monotonic < self._next_attempt:
+            return False
+        try:
+            if self._db is None:
+                self._db = open_for_writing(self._path)
+                self._inodes = _inodes(self._path)
+            store = Store(self._db)
+            if self.problem:
+                store.prove_writable()
+            self.engine = self._start_engine(store)
+            self.pruner = Pruner(store, self.site.store, self.engine, self._clock)
+            self.intake = Intake(self.engine, self._clock)
+        except STORE_ERRORS as error:
+            self.fail(error)
+            return False
+        self.problem = self._damage = None
+        return True
+
+    def _start_engine(self, store: Store) -> Engine:
+        engine = Engine(self.site, store, self._clock, self._heartbeat)
+        if self._damage:
+            engine.metadata.add("stores_set_aside")
+            engine.metadata.report(self._clock.now, "store_damaged", self._damage)
+        elif self.problem:
+            engine.metadata.report(self._clock.now, "store_failed", f"now over: {self.problem}")
+        note_filters(self.site, engine.metadata)
+        note_retained_topics(engine, state_lost=bool(self._damage))
+        # Written at every start, so that a store that cannot be written shows at once.
+        engine.metadata.set("started", self._clock.now)
+        engine.commit()
+        return engine
+
+    def fail(self, error: Exception) -> None:
+        """Drop the engine, and with it all that was not committed."""
+        self.engine = self.pruner = self.intake = None
+        problem = f"the store {self._path} cannot be written ({error})"
+        if self._clock.monotonic - self._next_attempt > _STEADY_SECONDS:
+            self._backoff_seconds = _FIRST_BACKOFF_SECONDS
+        self._next_attempt = self._clock.monotonic + self._backoff_seconds
+        self._backoff_seconds = min(2 * self._backoff_seconds, _LONGEST_BACKOFF_SECONDS)
+        if is_damage(error) and not self._damage:
+            # Renamed while still open, so that SQLite does not write its WAL into the evidence.
+            with contextlib.suppress(OSError):
+                self._damage = (
+                    f"the store was damaged ({error}) and is set aside as {set_aside(self._path)}; "
+                    "the detectors start afresh"
+                )
+                self._next_attempt = 0.0
+        if problem != self.problem and not self._damage:
+            log.error("%s; no message is acknowledged until it can", problem)
+        self.problem = problem
+        self.close()
+
+    def close(self) -> None:
+        if self._db:
+            with contextlib.suppress(sqlite3.Error):
+                self._db.close()
+        self._db = None
+
+    def check_file(self) -> None:
+        """SQLite would go on writing to a file that has been deleted, and lose it all."""
+        if _inodes(self._path) != self._inodes:
+            raise sqlite3.OperationalError("the file or its WAL was deleted or replaced")
+
+
+def _inodes(store: Path) -> list[int | None]:
+    return [_inode(f"{store.resolve()}{suffix}") for suffix in ("", "-wal")]
+
+
+def _inode(name: str) -> int | None:
+    try:
+        return Path(name).stat().st_ino
+    except OSError:
+        return None

@@ -1,0 +1,1 @@
+"""Where a drift is heading: its fit, the time left and the risk."""

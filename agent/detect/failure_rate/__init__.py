@@ -1,0 +1,1 @@
+"""The `failure_rate` kind: Page's CUSUM on the times between failures."""

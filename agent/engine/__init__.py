@@ -1,0 +1,1 @@
+"""Inputs, commands and the time in; events and one transaction out. It knows no network."""

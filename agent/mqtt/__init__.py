@@ -1,0 +1,1 @@
+"""Connecting, subscribing and publishing, for every process that talks to the broker."""

@@ -1,0 +1,284 @@
+"""One connection to the broker, driven by the caller's thread.
+
+Each has a paho client of its own, so nothing outlives it: an acknowledgement held over from a lost
+connection would acknowledge a different message, and a held-over publish would come out of order.
+"""
+
+import contextlib
+import json
+import select
+import socket
+import ssl
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+from paho.mqtt import client as paho
+from paho.mqtt.enums import CallbackAPIVersion
+from paho.mqtt.packettypes import PacketTypes
+from paho.mqtt.properties import Properties
+from paho.mqtt.reasoncodes import ReasonCode
+
+from agent.core.events import Json
+from agent.core.message import Message
+from agent.mqtt.credentials import Credentials
+from agent.spec.services import Address
+
+LARGEST_BATCH = 1000
+"""Also the window that we ask for. Mosquitto 2.0.11 overruns it, so we bound our reading too."""
+_LARGEST_BATCH_BYTES = 2 * 2**20
+LARGEST_PACKET_BYTES = 32 * 2**20
+"""An MQTT 5 broker discards larger ones. Paho holds several copies of a packet in memory, and one
+that does not fit would come back after each restart."""
+_FILTERS_A_PACKET = 50
+"""Brokers limit the size of a request too."""
+_USUAL_WINDOW = 20
+_KEEPALIVE_SECONDS = 30
+_NEVER_EXPIRES = 0xFFFFFFFF
+_PROBE_FILTER = "navaid-agent/probe"
+
+Accepted = Callable[[str | None], None]
+"""Told when the broker has answered a publish: with None, or with why it was refused."""
+
+
+@dataclass(frozen=True)
+class Login:
+    """What a client needs in order to connect."""
+
+    address: Address
+    credentials: Credentials
+    client_id: str
+    will: tuple[str, bytes] | None = None
+    """A topic and its retained payload, which the broker publishes if the connection is lost."""
+    persistent: bool = False
+    """Whether the broker keeps the session, and queues messages, while the client is away."""
+    cure: str = "check mqtt.username, the password and mqtt.client_id"
+    """What to do if the broker refuses it."""
+
+
+class Connection:
+    """One MQTT connection. The constructor blocks until the socket is open, or raises OSError."""
+
+    def __init__(self, login: Login, *, mqtt5: bool) -> None:
+        self.mqtt5 = mqtt5
+        self.accepted = False
+        self.session_present = False
+        self.refusal: ReasonCode | None = None
+        self.end_reason = "the connection was lost"
+        self.was_garbled = False
+        """Whether it ended on a packet that paho could not read."""
+        self.refused_filters: list[str] = []
+        """Those that the broker did not grant at QoS 1."""
+        self.deliveries = 0
+        self.caught_up_at: float | None = None
+        """The last time (monotonic) at which the broker is known to have had nothing queued."""
+        self._inbox: list[Message] = []
+        self._inbox_bytes = 0
+        self._unacknowledged: list[int] = []
+        self._known_window = 1
+        self._publishing: dict[int, Accepted | None] = {}
+        self._most_publishing = _USUAL_WINDOW
+        self._subscribing: dict[int | None, list[str]] = {}
+        self._probe: tuple[int | None, float, int] | None = None
+        self._client = self._open(login)
+
+    def _open(self, login: Login) -> paho.Client:
+        persistent, credentials = login.persistent, login.credentials
+        client = paho.Client(
+            CallbackAPIVersion.VERSION2,
+            login.client_id,
+            clean_session=None if self.mqtt5 else not persistent,
+            protocol=paho.MQTTv5 if self.mqtt5 else paho.MQTTv311,
+            reconnect_on_failure=False,
+            manual_ack=True,
+        )
+        client.on_connect, client.on_disconnect = self._on_connect, self._on_disconnect
+        client.on_subscribe, client.on_unsubscribe = self._on_subscribe, self._on_unsubscribe
+        client.on_message, client.on_publish = self._on_message, self._on_publish
+        # With this callback set, paho leaves writing to `flush`.
+        client.on_socket_register_write = lambda *_: None
+        if credentials.username:
+            client.username_pw_set(credentials.username, credentials.password)  # type: ignore[arg-type]
+        if credentials.tls:
+            client.tls_set_context(credentials.tls)
+        if login.will:
+            client.will_set(*login.will, qos=1, retain=True)
+        options: dict[str, Any] = {}
+        if self.mqtt5:
+            properties = Properties(PacketTypes.CONNECT)  # type: ignore[no-untyped-call]
+            properties.ReceiveMaximum = LARGEST_BATCH
+            properties.MaximumPacketSize = LARGEST_PACKET_BYTES
+            # Without an expiry interval, the session would end with the connection.
+            properties.SessionExpiryInterval = _NEVER_EXPIRES if persistent else 0
+            options = {"clean_start": not persistent, "properties": properties}
+        client.connect(login.address.host, login.address.port, _KEEPALIVE_SECONDS, **options)
+        _set_tcp_option(client.socket(), "TCP_NODELAY", 1)
+        return client
+
+    @property
+    def version(self) -> str:
+        return "5" if self.mqtt5 else "3.1.1"
+
+    @property
+    def is_open(self) -> bool:
+        return self._client.socket() is not None
+
+    @property
+    def is_subscribed(self) -> bool:
+        return self.accepted and not self._subscribing
+
+    @property
+    def has_unread(self) -> bool:
+        return bool(self._inbox)
+
+    @property
+    def unacknowledged(self) -> int:
+        return len(self._unacknowledged)
+
+    @property
+    def publishing(self) -> int:
+        """How many publishes await the broker's answer."""
+        return len(self._publishing)
+
+    @property
+    def room(self) -> int:
+        """How many more may be published now."""
+        return self._most_publishing - len(self._publishing)
+
+    def wait(self, seconds: float, *others: socket.socket) -> None:
+        """Sleep until there is something to do here, or something to read from `others`."""
+        self.flush()
+        sock: Any = self._client.socket()
+        # TLS may hold decrypted bytes that `select` knows nothing of.
+        if sock and not self._inbox and not (isinstance(sock, ssl.SSLSocket) and sock.pending()):
+            select.select([sock, *others], [sock] if self._client.want_write() else [], [], seconds)
+
+    def read_answer(self) -> None:
+        """Read one packet, which before all else is the broker's answer to our login."""
+        self._client.loop_read()
+
+    def read(self) -> list[Message]:
+        """What the socket has, up to a batch."""
+        inbox, client = self._inbox, self._client
+        while len(inbox) < LARGEST_BATCH and self._inbox_bytes < _LARGEST_BATCH_BYTES:
+            before = len(inbox)
+            if client.loop_read() == paho.MQTT_ERR_PROTOCOL:
+                self.was_garbled, self.end_reason = True, "the broker sent an unreadable packet"
+            if len(inbox) == before:
+                break
+        client.loop_misc()
+        # By default Mosquitto holds a small packet until TCP has confirmed the one before, which
+        # Linux would put off for 40 ms in the hope of an answer to send it with.
+        _set_tcp_option(client.socket(), "TCP_QUICKACK", 1)
+        self._inbox, self._inbox_bytes = [], 0
+        self._unacknowledged += [message.packet_id for message in inbox if message.packet_id]
+        return inbox
+
+    def put_back(self, messages: list[Message]) -> None:
+        """Undo the reading of the last messages of a batch. The next `read` begins with them."""
+        if count := sum(1 for message in messages if message.packet_id):
+            del self._unacknowledged[-count:]
+        self._inbox = messages
+        self._inbox_bytes = sum(len(message.payload) + len(message.topic) for message in messages)
+
+    def acknowledge(self) -> None:
+        """Acknowledge every message that `read` has given."""
+        window = LARGEST_BATCH if self.mqtt5 else _USUAL_WINDOW
+        self._known_window = min(max(self._known_window, len(self._unacknowledged)), window)
+        for packet_id in self._unacknowledged:
+            self._client.ack(packet_id, 1)
+        self._unacknowledged.clear()
+
+    def forget_unacknowledged(self) -> None:
+        """The broker sends them again on the next connection."""
+        self._unacknowledged.clear()
+
+    def flush(self) -> None:
+        if self._client.want_write():
+            # Paho sends each packet by itself. The cork gathers them into full segments.
+            _set_tcp_option(self._client.socket(), "TCP_CORK", 1)
+            self._client.loop_write()
+            _set_tcp_option(self._client.socket(), "TCP_CORK", 0)
+
+    def publish(
+        self, topic: str, payload: bytes, *, retain: bool = False, then: Accepted | None = None
+    ) -> None:
+        self._publishing[self._client.publish(topic, payload, qos=1, retain=retain).mid] = then
+
+    def subscribe(self, filters: list[str], qos: int = 1) -> None:
+        # Never at QoS 2, where paho would acknowledge before we have stored.
+        for some in _in_packets(filters):
+            _, packet_id = self._client.subscribe([(topic, qos) for topic in some])
+            self._subscribing[packet_id] = some if qos else []
+
+    def unsubscribe(self, filters: list[str]) -> None:
+        for some in _in_packets(filters):
+            self._client.unsubscribe(some)
+
+    def probe(self) -> None:
+        """Find out whether the broker has a backlog for us; `caught_up_at` moves on if not.
+
+        Once everything is acknowledged, a broker with a backlog sends a full window of it before
+        it answers our next request. An unsubscribe is a request with no side effect.
+        """
+        if self._probe is None and not self._unacknowledged and not self._inbox:
+            _, packet_id = self._client.unsubscribe(_PROBE_FILTER)
+            self._probe = packet_id, time.monotonic(), self.deliveries
+
+    def close(self, *, cleanly: bool = True) -> None:
+        """The broker publishes the will unless the close is clean."""
+        if cleanly and self.accepted:
+            self._client.disconnect()
+            self._client.loop_write()
+        if sock := self._client.socket():
+            sock.close()
+
+    def _on_connect(self, _: Any, __: Any, flags: Any, reason: ReasonCode, properties: Any) -> None:
+        self.accepted, self.session_present = not reason.is_failure, flags.session_present
+        self.refusal = reason if reason.is_failure else None
+        self._most_publishing = min(_USUAL_WINDOW, getattr(properties, "ReceiveMaximum", 65535))
+
+    def _on_disconnect(self, _: Any, __: Any, flags: Any, reason: ReasonCode, ___: Any) -> None:
+        if flags.is_disconnect_packet_from_server:
+            self.end_reason = f"the broker closed the connection ({reason})"
+
+    def _on_subscribe(self, _: Any, __: Any, mid: int, reasons: list[ReasonCode], ___: Any) -> None:
+        answers = zip(self._subscribing.pop(mid, []), reasons, strict=False)
+        self.refused_filters += [topic for topic, reason in answers if reason.value != 1]
+
+    def _on_unsubscribe(self, _: Any, __: Any, mid: int, *___: Any) -> None:
+        if self._probe and self._probe[0] == mid:
+            (_, sent_at, deliveries), self._probe = self._probe, None
+            if self.deliveries - deliveries < self._known_window:
+                self.caught_up_at = sent_at
+
+    def _on_publish(self, _: Any, __: Any, mid: int, reason: ReasonCode, ___: Any) -> None:
+        if then := self._publishing.pop(mid, None):
+            then(str(reason) if reason.is_failure else None)
+
+    def _on_message(self, _: Any, __: Any, message: paho.MQTTMessage) -> None:
+        packet_id = message.mid if message.qos == 1 else 0
+        if packet_id:
+            self.deliveries += 1
+        try:
+            topic = message.topic
+        except UnicodeDecodeError:
+            topic = ""
+        payload = bytes(message.payload)
+        self._inbox.append(Message(topic, payload, packet_id, message.dup, message.retain))
+        self._inbox_bytes += len(payload) + len(topic)
+
+
+def _in_packets(filters: list[str]) -> list[list[str]]:
+    return [filters[n : n + _FILTERS_A_PACKET] for n in range(0, len(filters), _FILTERS_A_PACKET)]
+
+
+def _set_tcp_option(sock: Any, name: str, value: int) -> None:
+    if sock and hasattr(socket, name):
+        with contextlib.suppress(OSError):
+            sock.setsockopt(socket.IPPROTO_TCP, getattr(socket, name), value)
+
+
+def to_payload(document: Json) -> bytes:
+    return json.dumps(document, allow_nan=False).encode()

@@ -1,0 +1,45 @@
+"""The names of the topics that an agent publishes and takes commands on."""
+
+from dataclasses import dataclass
+
+from agent.spec.site import SiteSpec
+
+BROKER_DROPPED = "$SYS/broker/publish/messages/dropped"
+
+
+@dataclass(frozen=True)
+class Topics:
+    """The topics under `<prefix>/<site>`."""
+
+    root: str
+
+    @classmethod
+    def of(cls, site: SiteSpec) -> "Topics":
+        return cls(f"{site.mqtt.prefix}/{site.site}")
+
+    @property
+    def events(self) -> str:
+        return f"{self.root}/events"
+
+    @property
+    def health(self) -> str:
+        return f"{self.root}/health"
+
+    @property
+    def commands(self) -> str:
+        return f"{self.root}/commands"
+
+    @property
+    def replies(self) -> str:
+        return f"{self.root}/replies"
+
+    def state(self, detector: str) -> str:
+        return f"{self.root}/state/{detector}"
+
+    def alarm(self, detector: str, alarm: str) -> str:
+        return f"{self.root}/alarms/{detector}/{alarm}"
+
+    def is_own(self, topic: str) -> bool:
+        """Whether the topic is the agent's, so that a wide filter must not take it for input."""
+        single = (self.events, self.health, self.commands, self.replies)
+        return topic in single or topic.startswith((self.state(""), f"{self.root}/alarms/"))

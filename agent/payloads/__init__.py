@@ -1,0 +1,1 @@
+"""From the bytes of a message to any number of detector inputs."""

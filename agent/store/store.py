@@ -1,0 +1,199 @@
+"""Reading and writing the store. What a batch changes goes in as one transaction."""
+
+import json
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+from sqlite_utils import Database
+
+from agent.core.events import Json
+from agent.core.inputs import Failure, Input, Inspection, Reading
+from agent.store.database import DamagedStoreError
+
+_ROWS_AT_ONCE = 5000
+_SPARE_BYTES = 256 * 1024
+_FROM_COLUMNS: dict[type[Input], Callable[..., Input]] = {
+    Reading: lambda time, value, age, unit, event: Reading(time, value),
+    Failure: lambda time, value, age, unit, event: Failure(time, unit, event),
+    Inspection: lambda time, value, age, unit, event: Inspection(time, value, age),
+}
+
+
+class Checkpoint(NamedTuple):
+    """A detector as it was after the input numbered `through`."""
+
+    key: int
+    name: str
+    kind: str
+    retired: bool
+    through: int
+    spec: Json
+    stats: Json
+    state: Json
+
+
+class Entry(NamedTuple):
+    """One input in the journal."""
+
+    seq: int
+    detector: int
+    item: Input
+    arrived: float
+    late: bool = False
+    lasting: bool = False
+    """Never pruned."""
+    advanced_to: float | None = None
+    """How far the detector's timers had run since its previous input."""
+    id: str | None = None
+
+
+@dataclass
+class Changes:
+    """What one transaction writes."""
+
+    entries: list[Entry] = field(default_factory=list)
+    checkpoints: list[Checkpoint] = field(default_factory=list)
+    events: list[str] = field(default_factory=list)
+    receipts: list[tuple[int, bytes]] = field(default_factory=list)
+    """Batches for the redelivery filter, each with the count of deliveries at which it expires."""
+    facts: Json = field(default_factory=dict)
+
+
+class Store:
+    """The queries on an open store."""
+
+    def __init__(self, db: Database) -> None:
+        self.db = db
+        self._sql = db.conn
+
+    def commit(self, changes: Changes, now: float, deliveries: int) -> None:
+        with self.db.atomic():
+            self._insert(changes.entries)
+            self._sql.executemany(
+                "REPLACE INTO detectors VALUES (?, ?, ?, ?, ?, ?, ?, ?)",
+                ((*saved[:5], *map(_to_json, saved[5:])) for saved in changes.checkpoints),
+            )
+            self._sql.executemany(
+                "INSERT INTO events (stored, event) VALUES (?, ?)",
+                ((now, event) for event in changes.events),
+            )
+            if changes.receipts:
+                self._sql.execute("DELETE FROM receipts WHERE expiry <= ?", (deliveries,))
+                batch = b"".join(batch for _, batch in changes.receipts)
+                expiry = changes.receipts[-1][0]
+                self._sql.execute("INSERT INTO receipts VALUES (?, ?)", (expiry, batch))
+            self._sql.executemany(
+                "INSERT INTO facts VALUES (?, ?) "
+                "ON CONFLICT (name) DO UPDATE SET value = excluded.value",
+                ((name, _to_json(value)) for name, value in changes.facts.items()),
+            )
+
+    def _insert(self, entries: list[Entry]) -> None:
+        plain, others = [], []
+        for seq, key, item, arrived, late, lasting, advanced_to, id_ in entries:
+            # Binding a null or a boolean is slow, and most rows need neither.
+            if type(item) is Reading and not late and advanced_to is None:
+                plain.append((seq, key, item.time, arrived, item.value))
+            else:
+                row = (seq, key, item.time, arrived, late, lasting, advanced_to)
+                others.append((*row, *_content(item), id_))
+        self._sql.executemany(
+            "INSERT INTO inputs (seq, detector, time, arrived, value) VALUES (?, ?, ?, ?, ?)", plain
+        )
+        self._sql.executemany(f"INSERT INTO inputs VALUES ({', '.join('?' * 12)})", others)
+
+    def prove_writable(self) -> None:
+        """Raise unless there is room for a batch, and not only for a counter."""
+        with self.db.atomic():
+            self._sql.execute("REPLACE INTO facts VALUES ('spare', ?)", ("0".ljust(_SPARE_BYTES),))
+        with self.db.atomic():
+            self._sql.execute("DELETE FROM facts WHERE name = 'spare'")
+
+    def facts(self) -> Json:
+        rows = self._sql.execute("SELECT name, value FROM facts")
+        return {name: _from_json(value) for name, value in rows}
+
+    def checkpoints(self) -> Iterator[Checkpoint]:
+        for key, name, kind, retired, through, *texts in self._sql.execute(
+            "SELECT * FROM detectors"
+        ):
+            yield Checkpoint(key, name, kind, bool(retired), through, *map(_from_json, texts))
+
+    def detector_key(self, name: str, kind: str) -> int | None:
+        query = "SELECT max(key) FROM detectors WHERE name = ? AND kind = ?"
+        key: int | None = self._sql.execute(query, (name, kind)).fetchone()[0]
+        return key
+
+    def journal(self, first_seq: int, types: dict[int, type[Input]]) -> Iterator[Entry]:
+        """The inputs from `first_seq` on. `types` has each detector key's type of input."""
+        rows = self._sql.execute("SELECT * FROM inputs WHERE seq >= ? ORDER BY seq", (first_seq,))
+        for seq, key, time, arrived, late, lasting, advanced_to, *content, id_ in rows:
+            item = _FROM_COLUMNS[types[key]](time, *content)
+            yield Entry(seq, key, item, arrived, late, lasting, advanced_to, id_)
+
+    def history(
+        self, key: int, input_type: type[Input], *, by_time: bool = False
+    ) -> Iterator[Input]:
+        """A detector's accepted inputs, in order of arrival unless `by_time`.
+
+        They are read in pieces: a slow reader with a query open would make the WAL grow.
+        """
+        after, order = ("(time, seq) > (?1, ?2)", "time, seq") if by_time else ("seq > ?2", "seq")
+        query = (
+            "SELECT seq, time, value, age, unit, event FROM inputs "
+            f"WHERE {after} AND detector = ?3 AND NOT late ORDER BY {order} LIMIT ?4"
+        )
+        seq, time = 0, -math.inf
+        while rows := self._sql.execute(query, (time, seq, key, _ROWS_AT_ONCE)).fetchall():
+            seq, time = rows[-1][:2]
+            yield from (_FROM_COLUMNS[input_type](*row[1:]) for row in rows)
+
+    def holds(self, key: int, item: Input) -> bool:
+        """Whether the detector has had an input with this stamp and content."""
+        query = (
+            "SELECT 1 FROM inputs WHERE time = ? AND detector = ? AND value IS ? AND age IS ? "
+            "AND unit IS ? AND (event = 'up') IS (? = 'up') AND id IS NULL"
+        )
+        return bool(self._sql.execute(query, (item.time, key, *_content(item))).fetchone())
+
+    def holds_id(self, key: int, unit: str, id_: str) -> bool:
+        query = "SELECT 1 FROM inputs WHERE detector = ? AND id = ? AND unit = ?"
+        return bool(self._sql.execute(query, (key, id_, unit)).fetchone())
+
+    def receipts(self) -> list[tuple[int, bytes]]:
+        return self._sql.execute("SELECT expiry, batch FROM receipts ORDER BY expiry").fetchall()
+
+    def events_after(self, seq: int, most: int) -> list[tuple[int, str]]:
+        query = "SELECT seq, event FROM events WHERE seq > ? ORDER BY seq LIMIT ?"
+        return self._sql.execute(query, (seq, most)).fetchall()
+
+    def last_event_seq(self) -> int:
+        query = "SELECT coalesce(max(seq), 0) FROM sqlite_sequence WHERE name = 'events'"
+        return int(self._sql.execute(query).fetchone()[0])
+
+    def last_sent_seq(self) -> int:
+        row = self._sql.execute("SELECT value FROM facts WHERE name = 'events_sent'").fetchone()
+        return int(_from_json(row[0])) if row else 0
+
+    def recent_events(self, most: int) -> list[Json]:
+        rows = self.events_after(self.last_event_seq() - most, most)
+        return [_from_json(event) for _, event in rows]
+
+
+def _content(item: Input) -> tuple[float | None, float | None, str | None, str | None]:
+    if isinstance(item, Failure):
+        return None, None, item.unit, item.kind
+    return item.value, item.age if isinstance(item, Inspection) else None, None, None
+
+
+def _to_json(value: object) -> str:
+    return json.dumps(value, separators=(",", ":"))
+
+
+def _from_json(text: str) -> Any:
+    try:
+        return json.loads(text)
+    except (ValueError, TypeError) as error:
+        raise DamagedStoreError(f"a stored value is not JSON ({error})") from None

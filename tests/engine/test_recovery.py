@@ -1,0 +1,51 @@
+"""What a change of the configuration does to stored detectors."""
+
+import pytest
+
+from agent.engine.spec_record import fits, spec_record
+from tests.rig import TEMP, TX, minutes
+
+
+@pytest.fixture
+def alarmed(rig):
+    rig.start(TEMP, TX).send("p/1/temp", *minutes([95] * 3))
+    rig.send("p/1/temp", *minutes([96] * 5)[3:])
+    return rig
+
+
+@pytest.mark.parametrize(
+    ("old", "new"),
+    [
+        ("p/1/temp", "q/1/temp, value: t.c, time: at, timezone: Europe/Kyiv"),
+        ("upper: 80}", "upper: 90}, nominal: 20, maintenance_time: 8h, risk_threshold: 0.1"),
+        ("1min", "60s, window: 60, stale_after: 1h"),
+    ],
+)
+def test_a_change_that_the_state_does_not_depend_on_keeps_it(alarmed, old, new):
+    state = alarmed.start(TEMP.replace(old, new)).status()["detectors"]["temp"]
+    assert (state["value"], state["inputs"], alarmed.changes()) == (96, 5, ["limit raised"])
+
+
+def test_a_changed_detector_starts_afresh_and_clears_its_alarms_but_keeps_its_history(alarmed):
+    alarmed.start(TEMP.replace("50", "60"), TX)
+    state = alarmed.start().status()["detectors"]["temp"]
+    assert (state["value"], state["inputs"], len(alarmed.inputs("temp"))) == (None, 5, 5)
+    assert alarmed.changes() == ["limit raised", "limit cleared"]
+
+
+@pytest.mark.parametrize("successors", [[], [TX.replace("tx:", "temp:")]])
+def test_a_removed_detector_clears_its_alarms_once_and_can_come_back(alarmed, successors):
+    alarmed.start(TX, *successors).start()
+    assert alarmed.changes() == ["limit raised", "limit cleared"]
+    assert "navaid/s/alarms/temp/limit" in alarmed.engine.metadata.get("leftovers")
+    state = alarmed.start(TEMP).status()["detectors"]["temp"]
+    assert (state["inputs"], state["alarms"], len(alarmed.changes())) == (5, [], 2)
+
+
+def test_a_key_from_a_later_release_is_no_change_while_at_its_default(rig):
+    record = spec_record(rig.start(TX).supervisor.site.detectors["tx"])
+    del record["d"]
+    assert fits(record, rig.supervisor.site.detectors["tx"])
+    assert not fits(
+        record, rig.start(TX.replace("units", "d: 3, units")).supervisor.site.detectors["tx"]
+    )
