@@ -42,3 +42,20 @@ class Decoded(NamedTuple):
     stamped: bool
     """Whether the time is the message's own. Otherwise it is the time of arrival."""
     id: str | None = None
+    key: str = ""
+    """Under `each`, the instance that it is for."""
+
+
+class BadQuality(NamedTuple):
+    """A record that `good` or `ignore` leaves out. It is no sample and no sign of life."""
+
+    key: str = ""
+
+
+class SetupWarning(NamedTuple):
+    """Something that suggests a mistake in a detector's spec. It stands until it is withdrawn."""
+
+    name: str
+    """Tells the detector's warnings apart."""
+    text: str | None
+    """It names the key that mends it. None withdraws the warning."""

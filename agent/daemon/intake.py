@@ -4,6 +4,7 @@ from collections.abc import Iterable
 
 from agent.core.clock import Clock
 from agent.core.errors import InputError
+from agent.core.inputs import Decoded, SetupWarning
 from agent.core.message import Message
 from agent.engine.engine import Engine
 from agent.mqtt.redelivery import RedeliveryFilter
@@ -58,14 +59,20 @@ class Intake:
         self._engine.journal.add_receipts(redeliveries.deliveries, redeliveries.take_unsaved())
 
     def _take_inputs(self, message: Message, arrived: float) -> None:
-        outcomes, needs_receipt = set(), False
+        engine, outcomes, needs_receipt = self._engine, set(), False
         for name, result in self._reader.read(message, arrived):
             try:
                 if isinstance(result, InputError):
                     raise result
                 assert name is not None
-                outcomes.add(self._engine.take(name, result, arrived, retained=message.retained))
-                needs_receipt |= not result.stamped
+                if type(result) is Decoded:
+                    outcomes.add(engine.take(name, result, arrived, retained=message.retained))
+                    needs_receipt |= not result.stamped
+                elif type(result) is SetupWarning:
+                    engine.warn(name, result)
+                else:
+                    self._metadata.messages["bad"] += 1
+                    needs_receipt = True
             except InputError as error:
                 self._metadata.keep_rejected(self._clock.now, message, name, str(error))
                 outcomes.add("rejected")

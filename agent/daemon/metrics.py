@@ -19,6 +19,7 @@ _MESSAGE_COUNTS = {
     "duplicate": "Messages that had come before.",
     "late": "Messages that came too late to be used.",
     "old_retained": "Retained messages without a stamp that told nothing new.",
+    "bad": "Records of bad quality, which good or ignore left out.",
 }
 _LOSS_COUNTS = {
     "sessions_lost": "Times that the broker had lost the agent's session.",

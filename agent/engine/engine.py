@@ -13,7 +13,7 @@ from collections.abc import Callable
 from agent.core.clock import LARGEST_LEAD_SECONDS, Clock
 from agent.core.durations import HOUR, format_duration
 from agent.core.errors import InputError
-from agent.core.inputs import Decoded, Failure
+from agent.core.inputs import Decoded, Failure, SetupWarning
 from agent.core.stamps import format_stamp
 from agent.engine.command_handler import CommandHandler
 from agent.engine.instance import DetectorInstance
@@ -43,7 +43,7 @@ class Engine:
         """The detectors that have changed, and whether with an event. The caller empties it."""
         clock.latest = max(clock.latest, self.metadata.get("clock", clock.latest))
         progress = self.metadata.get("progress", {})
-        recovery = recover(site, store, progress.get("journal_start", 1), clock.now, heartbeat)
+        recovery = recover(site, store, self.metadata, clock.now, heartbeat)
         self.instances, self._keys = recovery.instances, recovery.keys
         self.journal = Journal(store, progress, len(self.instances))
         self.commands = CommandHandler(self.instances, self.metadata, self._save)
@@ -66,7 +66,7 @@ class Engine:
         Returns the count that it belongs in, such as `duplicate`, or nothing if it was used.
         """
         instance = self.instances[name]
-        (item, stamped, id_), stats = decoded, instance.stats
+        (item, stamped, id_, _), stats = decoded, instance.stats
         lasting = stats.is_lasting(item)
         if retained and not stamped:
             # Its age is unknown, so it can only tell a status that we do not know yet.
@@ -96,6 +96,21 @@ class Engine:
         elif instance not in self.touched:
             self.touched[instance] = False
         return "late" if late else ""
+
+    def warn(self, name: str, warning: SetupWarning) -> None:
+        """Show a warning in a detector's state, or withdraw it. Repeating one costs little."""
+        instance = self.instances[name]
+        warnings = instance.setup_warnings
+        if warnings.get(warning.name) == warning.text:
+            return
+        if warning.text is None:
+            del warnings[warning.name]
+        else:
+            if warning.name not in warnings:
+                log.warning("%s: %s", name, warning.text)
+            warnings[warning.name] = warning.text
+        self.metadata.set("warnings", self.metadata.get("warnings", {}) | {name: dict(warnings)})
+        self.touched.setdefault(instance, False)
 
     def has_due_timers(self, watermark: float) -> bool:
         return any(instance.is_due(watermark) for instance in self.instances.values())

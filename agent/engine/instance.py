@@ -72,6 +72,7 @@ class DetectorInstance:
         self.alarms = monitor.alarms
         self.detector = monitor.detector
         self.stats = stats
+        self.setup_warnings: dict[str, str] = {}
         self.advanced_to: float | None = None
         """How far timers have run since the last input, which the next one takes to the journal."""
 
@@ -89,9 +90,10 @@ class DetectorInstance:
 
     def describe(self) -> Json:
         """For `state/<detector>`, `status` and the metrics."""
-        newest = self.stats.newest
+        newest, state = self.stats.newest, self.monitor.describe()
         return {
-            **self.monitor.describe(),
+            **state,
+            "warnings": [*self.setup_warnings.values(), *state["warnings"]],
             "inputs": self.stats.inputs,
             "last_input": None if newest is None else format_stamp(newest),
             "shelved": {name: format_stamp(until) for name, until in self.alarms.shelved.items()},

@@ -16,6 +16,7 @@ from agent.engine.instance import DetectorInstance, InputStats
 from agent.engine.spec_record import fits
 from agent.spec.site import SiteSpec
 from agent.store.database import DamagedStoreError
+from agent.store.metadata import Metadata
 from agent.store.store import Checkpoint, Store
 
 
@@ -41,17 +42,21 @@ class Recovery:
 def recover(
     site: SiteSpec,
     store: Store,
-    journal_start: int,
+    metadata: Metadata,
     now: float,
     heartbeat: Callable[[], None] = lambda: None,
 ) -> Recovery:
     """Changes nothing in the store. `heartbeat` is called after each input that is fed again."""
     try:
-        return _load(site, store, journal_start, now, heartbeat)
+        journal_start = metadata.get("progress", {}).get("journal_start", 1)
+        recovery = _load(site, store, journal_start, now, heartbeat)
     except InputError:
         raise
     except (LookupError, TypeError, ValueError) as error:
         raise DamagedStoreError(f"a detector's state cannot be read ({error!r})") from error
+    for name, instance in recovery.instances.items():
+        instance.setup_warnings.update(metadata.get("warnings", {}).get(name, {}))
+    return recovery
 
 
 def _load(

@@ -27,8 +27,7 @@ def read_status(site: SiteSpec, recent_events: int) -> Json:
                 store = Store(db)
                 metadata = Metadata(store.facts())
                 events, last_event_seq = store.recent_events(recent_events), store.last_event_seq()
-                journal_start = metadata.get("progress", {}).get("journal_start", 1)
-                recovery = recover(site, store, journal_start, time.time())
+                recovery = recover(site, store, metadata, time.time())
             states = {name: _describe(instance) for name, instance in recovery.instances.items()}
             for name in recovery.fresh:
                 states[name]["warnings"].append("the agent has yet to load this configuration")

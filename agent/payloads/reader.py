@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable
 from typing import Generic, NamedTuple, TypeVar
 
 from agent.core.errors import InputError
-from agent.core.inputs import Decoded
+from agent.core.inputs import BadQuality, Decoded, SetupWarning
 from agent.core.message import Message
 from agent.core.topic_filters import wildcard_levels
 from agent.payloads.decode import Decoder, decoder
@@ -16,7 +16,7 @@ _LONGEST_CACHED = 200
 
 Target = TypeVar("Target")
 """Whatever the caller knows a source by."""
-Result = Decoded | InputError
+Result = Decoded | BadQuality | SetupWarning | InputError
 
 
 class _Route(NamedTuple, Generic[Target]):

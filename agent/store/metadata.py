@@ -9,7 +9,7 @@ from agent.core.stamps import format_stamp
 
 log = logging.getLogger(__name__)
 
-MESSAGE_COUNTS = ("received", "rejected", "duplicate", "late", "old_retained")
+MESSAGE_COUNTS = ("received", "rejected", "duplicate", "late", "old_retained", "bad")
 LOSS_COUNTS = ("sessions_lost", "dropped_by_broker", "refused_by_broker", "stores_set_aside")
 _INCIDENTS_KEPT = 10
 _REJECTED_KEPT = 10

@@ -49,7 +49,7 @@ def decode(spec, payload, *, unit="", retained=False):
     ],
 )
 def test_a_reading_is_read_however_a_sensor_writes_it(payload):
-    assert decode(drift(), payload) == (Reading(ARRIVAL, 21.5), False, None)
+    assert decode(drift(), payload) == (Reading(ARRIVAL, 21.5), False, None, "")
 
 
 @pytest.mark.parametrize(
@@ -118,7 +118,7 @@ def test_any_payload_is_a_failure(payload):
 
 def test_a_failure_may_name_its_time_unit_and_id():
     decoded = decode(failures(), b'{"time": 1767225600, "unit": 2, "id": 17}', unit="tx1")
-    assert decoded == (Failure(NEW_YEAR, "2"), True, "17")
+    assert decoded == (Failure(NEW_YEAR, "2"), True, "17", "")
 
 
 def test_long_unit_names_are_cut_but_stay_different():
