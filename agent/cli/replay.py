@@ -35,7 +35,7 @@ def command(
         from agent.analysis.replay.report import replay_report
         from agent.report.write import write_report
 
-    site = load_site(config)
+    site = load_site(config, offline=True)
     sources: dict[str, str] = {}
     for pair in pairs:
         name, _, source = pair.partition("=")

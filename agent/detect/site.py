@@ -31,12 +31,17 @@ def _site_model(specs: tuple[type[SourceSpec], ...], names: str) -> type[SiteSpe
     )
 
 
-def load_site(path: str | PathLike[str]) -> SiteSpec:
-    """Read a site configuration. Raises `InputError`, with file, line, key and cure."""
+def load_site(path: str | PathLike[str], *, offline: bool = False) -> SiteSpec:
+    """Read a site configuration. Raises `InputError`, with file, line, key and cure.
+
+    A site that is loaded for `offline` work, such as a replay, needs no topics.
+    """
     document = load_document(Path(path), site_model())
     site = document.value
     for name, spec in site.detectors.items():
         try:
+            if not (spec.topic or offline):
+                raise InputError("is missing; add the MQTT topic, such as ils/loc/ddm", key="topic")
             Monitor(site.site, name, spec)
         except InputError as error:
             at = ("detectors", name, *([error.key] if error.key else []))

@@ -6,7 +6,10 @@ from agent.core.events import Json
 from agent.detect.registry import kind_named
 from agent.spec.source import SourceSpec
 
-_SOURCE_KEYS = {"topic", "time", "timezone", "value", "age"}
+_SOURCE_KEYS = {
+    *("topic", "format", "records", "where", "good", "time", "timezone", "empty", "max_instances"),
+    *("value", "age", "ignore", "unit_label"),
+}
 
 
 def spec_record(spec: SourceSpec, *, without_defaults: bool = False) -> Json:

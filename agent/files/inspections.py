@@ -10,7 +10,8 @@ from agent.core.errors import InputError, quoted
 from agent.files.cells.names import unit_seconds, words
 from agent.files.options import ReadOptions
 from agent.files.tables.table import DataTable, read_table
-from agent.spec.source import LARGEST_VALUE, path_steps
+from agent.spec.matching import path_steps
+from agent.spec.source import LARGEST_VALUE
 from agent.spec.wear_model import AGE_SECONDS, CYCLES
 
 _TIME_NAMES = ("date", "cycle", "cycles", "hours", "operating_hours", "days")

@@ -14,7 +14,7 @@ from agent.files.columns.times import TimeColumn
 from agent.files.formats.rows import RowBlock
 from agent.files.options import ReadOptions
 from agent.files.tables.sheet import Sheet, open_sheet
-from agent.spec.source import path_steps
+from agent.spec.matching import path_steps
 
 
 def read_readings(

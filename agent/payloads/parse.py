@@ -4,6 +4,8 @@ import codecs
 import hashlib
 import json
 import re
+from array import array
+from itertools import accumulate
 from typing import Any
 
 from pydantic_core import from_json
@@ -13,9 +15,11 @@ from agent.core.errors import InputError
 LARGEST_PAYLOAD_BYTES = 256 * 1024
 DEEPEST_NESTING = 32
 LONGEST_LABEL = 100
+MOST_RECORDS = 5000
 
-_STRING_OR_BRACKET = re.compile(rb'"(?:[^"\\]++|\\.)*+"?|[\[\]{}]', re.DOTALL)
-_DEPTH_CHANGE = {b"[": 1, b"{": 1, b"]": -1, b"}": -1}
+_ESCAPE = re.compile(rb"\\.", re.DOTALL)
+_NO_QUOTE_OR_BRACKET = bytes(set(range(256)) - set(b'"[]{}'))
+_DEPTH_CHANGES = bytes.maketrans(b"[{]}", b"\x01\x01\xff\xff")
 
 
 def parse_payload(payload: bytes) -> Any:
@@ -40,11 +44,17 @@ def _check_size(payload: bytes) -> None:
     if len(payload) > LARGEST_PAYLOAD_BYTES:
         raise InputError(f"the payload is larger than {LARGEST_PAYLOAD_BYTES // 1024} KiB")
     if payload.count(b"[") + payload.count(b"{") > DEEPEST_NESTING:
-        depth = 0
-        for token in _STRING_OR_BRACKET.finditer(payload):
-            depth = max(0, depth + _DEPTH_CHANGE.get(token[0], 0))
-            if depth > DEEPEST_NESTING:
-                raise InputError(f"the payload is nested more than {DEEPEST_NESTING} deep")
+        marks = _ESCAPE.sub(b"", payload).translate(_DEPTH_CHANGES, _NO_QUOTE_OR_BRACKET)
+        outside_strings = b"".join(marks.split(b'"')[::2])
+        if max(accumulate(array("b", outside_strings)), default=0) > DEEPEST_NESTING:
+            raise InputError(f"the payload is nested more than {DEEPEST_NESTING} deep")
+
+
+def check_count(records: int) -> None:
+    if records > MOST_RECORDS:
+        raise InputError(
+            f"the message has more than {MOST_RECORDS:,} records; send smaller batches"
+        )
 
 
 def label(given: Any) -> str:

@@ -1,15 +1,23 @@
 """What every detector spec says about where its inputs come from."""
 
-import re
 from datetime import tzinfo
-from typing import Annotated, ClassVar, Self
+from typing import Annotated, Any, ClassVar, Literal, Self
 
-from pydantic import AfterValidator, BeforeValidator, Field, WithJsonSchema, model_validator
+from pydantic import (
+    AfterValidator,
+    BeforeValidator,
+    Discriminator,
+    Field,
+    Tag,
+    WithJsonSchema,
+    model_validator,
+)
 
 from agent.core.errors import InputError, quoted
 from agent.core.inputs import Failure, Input, Inspection, Reading
 from agent.core.stamps import parse_stamp, parse_zone
 from agent.spec.document import Spec
+from agent.spec.matching import Conditions, PayloadPath, as_list, check_path
 from agent.spec.wear_model import AGE_SECONDS
 
 LARGEST_VALUE = 1e100
@@ -17,18 +25,11 @@ LARGEST_VALUE = 1e100
 
 Value = Annotated[float, Field(ge=-LARGEST_VALUE, le=LARGEST_VALUE)]
 
-_PATH = re.compile(r"(?:[^.\[\]]+|\[[0-9]{1,6}\])(?:\.[^.\[\]]+|\[[0-9]{1,6}\])*")
-
-
-def path_steps(path: str) -> tuple[str, ...]:
-    """The steps of a path into JSON: `a.b[0]` and `a.b.0` both give `("a", "b", "0")`."""
-    return tuple(re.findall(r"[^.\[\]]+", path))
-
-
-def _check_path(path: str) -> str:
-    if len(path) > 200 or not _PATH.fullmatch(path):
-        raise InputError(f"{quoted(path)} is not a path; write it like course.ddm or levels[0]")
-    return path
+SPARKPLUG_REFUSAL = (
+    "Sparkplug B is not read; have the gateway publish JSON too, or convert it with a flow in "
+    "Node-RED or a rule in the broker"
+)
+_FORMAT_DEFAULTS = {"senml": {"value": "v", "time": "t"}, "influx": {"value": "fields.value"}}
 
 
 def _check_filter(topic: str) -> str:
@@ -53,8 +54,26 @@ def _check_stamp(stamp: str) -> str:
     return stamp
 
 
-PayloadPath = Annotated[str, AfterValidator(_check_path)]
+def _check_label(label: str) -> str:
+    if len(label) > 20 or not label.isprintable():
+        raise InputError("must be at most 20 printable characters, such as W or dBm")
+    return label
+
+
+def _check_format(name: Any) -> Any:
+    if isinstance(name, str) and name.lower().startswith("sparkplug"):
+        raise InputError(SPARKPLUG_REFUSAL)
+    return name
+
+
 StampText = Annotated[str, AfterValidator(_check_stamp)]
+
+
+class EachField(Spec):
+    """An instance for each value of a field."""
+
+    field: PayloadPath
+    """Path of what names the unit, such as tags.tx."""
 
 
 class SourceSpec(Spec):
@@ -64,25 +83,87 @@ class SourceSpec(Spec):
 
     kind: str
     """What the detector looks for."""
-    topic: Annotated[str, AfterValidator(_check_filter)]
+    topic: Annotated[str, AfterValidator(_check_filter)] = ""
     """The MQTT topic to listen to, such as ils/loc/monitor; + and # are wildcards."""
+    format: Annotated[Literal["json", "senml", "influx"], BeforeValidator(_check_format)] = "json"
+    """The payload's format: JSON or a bare value, SenML (RFC 8428), or InfluxDB line protocol."""
+    records: Annotated[str, AfterValidator(lambda p: p if p == "." else check_path(p))] | None = (
+        None
+    )
+    """Path of an array of records in the JSON payload; "." if the payload is the array."""
+    where: Conditions = Field(default_factory=dict)
+    """Read only the records that match, such as {id: Loc.Tx1.Power}."""
+    good: Conditions = Field(default_factory=dict)
+    """A record that does not match, such as {q: true}, is of bad quality and is left out."""
     time: PayloadPath = "time"
-    """Path of the time stamp in the JSON payload."""
+    """Path of the time stamp in the record or the message."""
     timezone: Annotated[str, AfterValidator(_check_zone)] = "UTC"
     """Zone of stamps that carry no offset, such as Europe/Kyiv."""
+    empty: Literal["clear"] | None = None
+    """With clear, every empty message deletes the topic's state, as a retained one does."""
+    each: Annotated[
+        Annotated[Literal["topic"] | None, Tag("by topic")] | Annotated[EachField, Tag("by field")],
+        Discriminator(lambda given: "by field" if isinstance(given, dict | Spec) else "by topic"),
+    ] = None
+    """Make an instance for each match of the topic's wildcards, or for each value of a field."""
+    max_instances: int = Field(default=100, ge=1, le=10_000)
+    """The most instances that each may make."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _defaults_of_the_format(cls, given: Any) -> Any:
+        if not isinstance(given, dict):
+            return given
+        defaults = _FORMAT_DEFAULTS.get(str(given.get("format")), {})
+        return {key: path for key, path in defaults.items() if key in cls.model_fields} | given
+
+    @model_validator(mode="after")
+    def _keys_agree(self) -> Self:
+        if self.records and self.format != "json":
+            raise InputError(f"is for JSON; {self.format} has its own, so remove it", key="records")
+        if self.each == "topic" and self.topic and not set(self.topic) & {"+", "#"}:
+            problem = "needs a wildcard in topic, as in ils/+/power; or write {field: NAME}"
+            raise InputError(problem, key="each")
+        return self
 
     @property
     def zone(self) -> tzinfo:
         return parse_zone(self.timezone)
 
 
-class ReadingSource(SourceSpec):
+class ValueSource(SourceSpec):
+    """A source whose inputs carry a number."""
+
+    value: PayloadPath = "value"
+    """Path of the reading in the record or the message."""
+    ignore: Annotated[
+        tuple[Value, ...],
+        BeforeValidator(as_list),
+        WithJsonSchema({"type": ["array", "number"], "items": {"type": "number"}}),
+    ] = ()
+    """Values that stand for no reading, such as [-9999, 65535], before scaling."""
+    scale: Value = 1.0
+    """The reading is the value times scale, plus offset. Limits are in the result's unit."""
+    offset: Value = 0.0
+    """Added to the value after scale."""
+    unit_label: Annotated[str, AfterValidator(_check_label)] = ""
+    """The unit of the reading, such as W, for texts and plots. A value may end in it."""
+
+    @model_validator(mode="after")
+    def _scale_keeps_the_signal(self) -> Self:
+        if self.scale == 0:
+            raise InputError("would make every reading the same; give another number", key="scale")
+        return self
+
+    @property
+    def is_scaled(self) -> bool:
+        return (self.scale, self.offset) != (1, 0)
+
+
+class ReadingSource(ValueSource):
     """A source of readings of one parameter."""
 
     input_type = Reading
-
-    value: PayloadPath = "value"
-    """Path of the reading in the JSON payload."""
 
 
 class StatusSpec(Spec):
@@ -92,7 +173,7 @@ class StatusSpec(Spec):
     """Path of the state in the JSON payload. A payload that is no object is the state itself."""
     down: Annotated[
         tuple[str, ...],
-        BeforeValidator(lambda states: [states] if isinstance(states, str) else states),
+        BeforeValidator(as_list),
         Field(min_length=1),
         WithJsonSchema({"type": ["array", "string"], "items": {"type": "string"}, "minItems": 1}),
     ]
@@ -124,13 +205,11 @@ class FailureSource(_ObservedSince):
     """Set this when the topic carries states rather than failures."""
 
 
-class InspectionSource(_ObservedSince):
+class InspectionSource(_ObservedSince, ValueSource):
     """A source of inspections of one unit: a reading each, and perhaps the unit's age."""
 
     input_type = Inspection
 
-    value: PayloadPath = "value"
-    """Path of the reading in the JSON payload."""
     age: PayloadPath | None = None
     """Path of the unit's age in the JSON payload, on the fleet's time axis."""
     since: StampText | None = None

@@ -13,7 +13,8 @@ from agent.files.cells.names import key, unit_seconds
 from agent.files.columns.time_search import find_time_column
 from agent.files.columns.times import TimeColumn
 from agent.files.tables.table import DataTable
-from agent.spec.source import StatusSpec, path_steps
+from agent.spec.matching import path_steps
+from agent.spec.source import StatusSpec
 
 _UNIT = (
     *("equipment", "aircraft", "serial", "serial_number", "serial_no", "device", "asset"),
