@@ -20,7 +20,7 @@ ROOT = Path(__file__).parents[1]
 PAGES = {path: path.read_text() for path in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]}
 MANUAL = "\n".join(PAGES.values())
 SITES = [*ROOT.glob("config/*.yaml"), ROOT / "config/wear/site.yaml"]
-NEED_A_BROKER = ("demo", "run")
+NEED_A_BROKER = ("demo", "init", "run")
 
 
 def blocks(text, language):

@@ -15,7 +15,7 @@ from agent import __version__
 from agent.core.errors import AgentError, InputError
 
 COMMANDS = (
-    *("demo", "run", "check", "replay", "status", "export"),
+    *("demo", "init", "run", "check", "replay", "status", "export"),
     *("acknowledge", "shelve", "unshelve", "reset", "calibrate"),
     *("audit", "forecast", "generate", "system", "studies", "stress", "schema"),
 )

@@ -66,6 +66,7 @@ def _check_format(name: Any) -> Any:
     return name
 
 
+TopicFilter = Annotated[str, AfterValidator(_check_filter)]
 StampText = Annotated[str, AfterValidator(_check_stamp)]
 
 
@@ -83,7 +84,7 @@ class SourceSpec(Spec):
 
     kind: str
     """What the detector looks for."""
-    topic: Annotated[str, AfterValidator(_check_filter)] = ""
+    topic: TopicFilter = ""
     """The MQTT topic to listen to, such as ils/loc/monitor; + and # are wildcards."""
     format: Annotated[Literal["json", "senml", "influx"], BeforeValidator(_check_format)] = "json"
     """The payload's format: JSON or a bare value, SenML (RFC 8428), or InfluxDB line protocol."""

@@ -1,0 +1,1 @@
+"""Working out, from overheard messages, the keys that would read them. `init` uses it."""
