@@ -28,9 +28,9 @@ schemas: .venv/installed
 	.venv/bin/navaid-agent schema site > docs/site.schema.json
 	.venv/bin/navaid-agent schema event > docs/event.schema.json
 
-.venv/installed: EXTRAS = analysis,demo,test
+.venv/installed: EXTRAS = analysis,demo,notify,poll,test
 .venv-demo/installed: EXTRAS = demo
-.venv-bench/installed: EXTRAS = analysis,bench
+.venv-bench/installed: EXTRAS = analysis,bench,poll
 
 %/installed: pyproject.toml
 	@.ci/install

@@ -208,11 +208,12 @@ def retained(port, topic="navaid/#"):
 
 
 class Agent:
-    """`navaid-agent run CONFIG` as a process. Use it in a `with`; it logs beside CONFIG."""
+    """`navaid-agent run CONFIG`, or another `command`, as a process that logs beside CONFIG."""
 
-    def __init__(self, config, *, env=None, program=("-m", "agent")):
+    def __init__(self, config, *, env=None, program=("-m", "agent"), command=("run",)):
         self.config = Path(config)
-        self.log = self.config.with_suffix(".log")
+        self.command = command
+        self.log = self.config.with_suffix(".log" if command[0] == "run" else f".{command[0]}.log")
         self.env = env or {}
         self.program = program
         self.process = None
@@ -221,7 +222,7 @@ class Agent:
         env = {name: value for name, value in os.environ.items() if name != "NOTIFY_SOCKET"}
         with self.log.open("a") as log:
             self.process = subprocess.Popen(
-                [sys.executable, *self.program, "run", self.config],
+                [sys.executable, *self.program, *self.command, self.config],
                 stdout=log,
                 stderr=log,
                 cwd=ROOT,

@@ -11,11 +11,13 @@ from pathlib import Path
 import pytest
 
 from tests.broker import Agent, Client, Mosquitto, pour, retained, wait_for
+from tests.notify.services import webhook_server
+from tests.poll.equipment import modbus_server
 from tests.rig import TEMP, TX, Rig, minutes, write_config
 
 ROOT = Path(__file__).parents[1]
 SNIPPETS = ROOT / "config" / "mosquitto"
-USERS = ("agent", "sensor", "technician", "reader", "bridge")
+USERS = ("agent", "sensor", "technician", "reader", "bridge", "poll", "notify")
 SITE = """
 site: {name}
 mqtt: {{url: "{url}", username: agent, password_file: password}}
@@ -25,10 +27,10 @@ detectors:
 """
 
 
-@pytest.fixture
-def unit(tmp_path):
-    text = (ROOT / "systemd" / "navaid-agent.service").read_text()
-    path = tmp_path / "navaid-agent.service"
+@pytest.fixture(params=sorted(ROOT.glob("systemd/*.service")), ids=lambda path: path.stem)
+def unit(request, tmp_path):
+    text = request.param.read_text()
+    path = tmp_path / request.param.name
     path.write_text(text.replace("/opt/navaid-agent/bin", str(Path(sys.executable).parent)))
     return path
 
@@ -165,6 +167,29 @@ def test_only_the_technician_may_command(stack, centre, tmp_path, cli):
 
     assert [shelve(user) for user in ("sensor", "reader", "agent", "technician")] == [1, 1, 1, 0]
     assert [event["details"]["who"] for event in site.reader.wait_for_events(1)] == ["technician"]
+
+
+def test_poll_and_notify_work_under_their_own_logins_and_the_centre_sees_their_health(
+    stack, centre, tmp_path
+):
+    site = Site(stack, tmp_path / "east", "east", centre)
+    hook = stack.enter_context(webhook_server())
+    (port,), _ = stack.enter_context(modbus_server({1: {"holding": {0: [2]}}}))
+    site.config.with_name("url").write_text(hook.url)
+    device = f"modbus: {{host: 127.0.0.1, port: {port}}}, values: {{value: {{register: 0}}}}"
+    with site.config.open("a") as file:
+        file.write(
+            f"poll: {{hut: {{{device}, topic: ils/hut}}}}\nnotify: {{duty: {{url_file: url}}}}"
+        )
+    readings = stack.enter_context(Client(site.broker.port, "ils/hut", prepare=login("reader")))
+    for name in ("notify", "poll"):
+        flags = ("--username", name, "--password-file", site.config.with_name("password"))
+        stack.enter_context(Agent(site.config, command=(name, *flags)))
+        wait_for(lambda: f"navaid/east/health/{name}" in retained(centre.port))  # noqa: B023
+    wait_for(lambda: readings.messages)
+    site.trip(1)
+    wait_for(lambda: hook.titles() == ["CRITICAL east: course limit", "CLEARED east: course limit"])
+    assert {"navaid/east/health"} <= retained(centre.port).keys()
 
 
 def test_the_broker_keeps_a_long_queue_over_a_restart(centre):

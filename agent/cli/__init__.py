@@ -17,10 +17,13 @@ from agent.core.errors import AgentError, InputError
 COMMANDS = (
     *("demo", "init", "run", "check", "replay", "status", "export"),
     *("acknowledge", "shelve", "unshelve", "reset", "calibrate"),
+    *("poll", "notify"),
     *("audit", "forecast", "generate", "system", "studies", "stress", "schema"),
 )
 _EXTRA_OF_MODULE = {
     "amqtt": "demo",
+    "apprise": "notify",
+    **dict.fromkeys(("pyasn1", "pymodbus", "pysnmp"), "poll"),
     **dict.fromkeys(("docx", "jinja2", "matplotlib", "networkx", "openpyxl", "scipy"), "analysis"),
 }
 

@@ -12,7 +12,8 @@ from agent.core.errors import InputError
 from agent.detect.monitor import Monitor
 from agent.detect.registry import KINDS
 from agent.spec.document import load_document
-from agent.spec.site import Name, SiteSpec
+from agent.spec.names import Name
+from agent.spec.site import SiteSpec
 from agent.spec.source import SourceSpec
 
 
@@ -24,7 +25,11 @@ def site_model() -> type[SiteSpec]:
 @cache
 def _site_model(specs: tuple[type[SourceSpec], ...], names: str) -> type[SiteSpec]:
     any_kind: Any = Annotated[reduce(or_, specs), Field(discriminator="kind")]
-    field = Field(min_length=1, description=f"The detectors by name, each with a kind: {names}.")
+    field: Any = Field(
+        default_factory=dict,
+        min_length=1,
+        description=f"The detectors by name, each with a kind: {names}.",
+    )
     detectors = dict[Name, any_kind], field
     return create_model(
         "SiteSpec", __base__=SiteSpec, __doc__=SiteSpec.__doc__, detectors=detectors
@@ -36,8 +41,17 @@ def load_site(path: str | PathLike[str], *, offline: bool = False) -> SiteSpec:
 
     A site that is loaded for `offline` work, such as a replay, needs no topics.
     """
-    document = load_document(Path(path), site_model())
+    return load_site_file(Path(path), needs_detectors=True, offline=offline)
+
+
+def load_site_file(path: Path, *, needs_detectors: bool, offline: bool = False) -> SiteSpec:
+    """A file for `poll` or `notify` alone, as at a central broker, need have no detectors."""
+    document = load_document(path, site_model())
     site = document.value
+    if not site.detectors and (needs_detectors or not (site.poll or site.notify)):
+        names = ", ".join(kind.name for kind in KINDS)
+        problem = f"is missing; add it: The detectors by name, each with a kind: {names}."
+        raise document.error(("detectors",), problem)
     for name, spec in site.detectors.items():
         try:
             if not (spec.topic or offline):

@@ -33,6 +33,10 @@ class Topics:
     def replies(self) -> str:
         return f"{self.root}/replies"
 
+    def process_health(self, process: str) -> str:
+        """The health of a process beside the daemon, such as `poll`."""
+        return f"{self.health}/{process}"
+
     def state(self, detector: str) -> str:
         return f"{self.root}/state/{detector}"
 
@@ -42,4 +46,5 @@ class Topics:
     def is_own(self, topic: str) -> bool:
         """Whether the topic is the agent's, so that a wide filter must not take it for input."""
         single = (self.events, self.health, self.commands, self.replies)
-        return topic in single or topic.startswith((self.state(""), f"{self.root}/alarms/"))
+        families = self.state(""), self.process_health(""), f"{self.root}/alarms/"
+        return topic in single or topic.startswith(families)

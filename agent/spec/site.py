@@ -1,26 +1,14 @@
 """The site configuration: the whole YAML file."""
 
-import re
-from typing import Annotated
-
-from pydantic import AfterValidator, Field
+from pydantic import Field
 
 from agent.core.errors import InputError, quoted
 from agent.spec.document import Spec
+from agent.spec.names import Name
+from agent.spec.notify import Routes
+from agent.spec.poll import Devices
 from agent.spec.services import MetricsSpec, MqttSpec, StoreSpec
 from agent.spec.source import SourceSpec
-
-
-def _check_name(name: str) -> str:
-    if not re.fullmatch(r"\w[\w.\- ]{0,63}", name) or name.endswith(" "):
-        raise InputError(
-            f"{quoted(name)} cannot be a level of a topic; use up to 64 letters, digits, "
-            "spaces and _ . -, starting with a letter or digit"
-        )
-    return name
-
-
-Name = Annotated[str, AfterValidator(_check_name)]
 
 
 class SiteSpec(Spec):
@@ -34,8 +22,12 @@ class SiteSpec(Spec):
     """The SQLite file."""
     metrics: MetricsSpec | None = None
     """Set this to serve Prometheus metrics."""
-    detectors: dict[Name, SourceSpec]
+    detectors: dict[Name, SourceSpec] = Field(default_factory=dict)
     """The detectors by name. `site_model` in `detect/site.py` gives each the spec of its kind."""
+    poll: Devices = Field(default_factory=dict)
+    """The equipment that `navaid-agent poll` reads, by name."""
+    notify: Routes = Field(default_factory=dict)
+    """The routes by which `navaid-agent notify` tells people, by name."""
 
     def detector(self, name: str) -> SourceSpec:
         if name not in self.detectors:

@@ -1,6 +1,5 @@
 """Logging in: TLS, passwords and an ACL on Mosquitto, and MQTT 3.1.1 on amqtt."""
 
-import shutil
 import signal
 import subprocess
 import sys
@@ -44,7 +43,7 @@ def keys(tmp_path_factory):
     certify("broker", *signed, "-addext", "subjectAltName=IP:127.0.0.1")
     certify("client", *signed)
     (folder / "users").write_text(f"agent:{SECRET}\nolha:{SECRET}\n")
-    subprocess.run([shutil.which("mosquitto_passwd"), "-U", folder / "users"], check=True)
+    subprocess.run(["mosquitto_passwd", "-U", folder / "users"], check=True)
     (folder / "mqtt-password").write_text(f"\ufeff{SECRET}\r\n")
     (folder / "wrong").write_text(f"not-{SECRET}")
     return folder

@@ -14,8 +14,8 @@ from agent.cli.output import progress, remark
 from agent.core.durations import format_duration
 from agent.core.errors import AgentError, InputError
 from agent.core.text import listed
+from agent.spec.names import Name
 from agent.spec.services import MqttSpec
-from agent.spec.site import Name
 from agent.spec.source import TopicFilter
 
 if TYPE_CHECKING:

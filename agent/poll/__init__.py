@@ -1,0 +1,1 @@
+"""`poll`: reads equipment by SNMP and Modbus, and publishes the readings. It never writes to it."""
