@@ -25,6 +25,7 @@ _EXTRA_OF_MODULE = {
     "apprise": "notify",
     **dict.fromkeys(("pyasn1", "pymodbus", "pysnmp"), "poll"),
     **dict.fromkeys(("docx", "jinja2", "matplotlib", "networkx", "openpyxl", "scipy"), "analysis"),
+    **dict.fromkeys(("odfdo", "xlrd"), "analysis"),
 }
 
 
@@ -53,6 +54,9 @@ class _Commands(click.Group):
                 f"in a checkout, run: pip install '.[{extra}]'",
                 err=True,
             )
+            ctx.exit(1)
+        except MemoryError:
+            click.echo("error: there is not enough memory; give fewer rows or runs", err=True)
             ctx.exit(1)
         except BrokenPipeError:
             # The reader, such as `head`, has all it wants. Python would complain again at exit.

@@ -8,10 +8,9 @@ import click
 from agent.analysis.audit.likelihood import ChangeHypothesis, Direction, LogShape
 from agent.cli.file_options import file_options
 from agent.cli.options import DURATION, PROBABILITY, Number, json_option, report_option, seed_option
-from agent.cli.output import print_json, print_table, progress
+from agent.cli.output import print_json, print_table, progress, save_report
 from agent.core.errors import InputError
 from agent.files.options import ReadOptions
-from agent.report.write import write_report
 
 if TYPE_CHECKING:
     from agent.analysis.audit.design import AuditDesign, PowerCurves
@@ -122,7 +121,7 @@ def _show_study(study: "Audit", as_json: bool, report: Path | None) -> None:
     if report:
         from agent.analysis.audit.report import audit_report
 
-        write_report(audit_report(study), report)
+        save_report(audit_report(study), report)
 
 
 def _show_design(
@@ -139,7 +138,7 @@ def _show_design(
     if report:
         from agent.analysis.audit.report import design_report
 
-        write_report(design_report(design, curves), report)
+        save_report(design_report(design, curves), report)
 
 
 def _print_curves(curves: "PowerCurves") -> None:

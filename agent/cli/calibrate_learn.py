@@ -22,7 +22,8 @@ def command(config: Path, target: str, as_json: bool, read_options: ReadOptions)
     detector gets a baseline; a failure_rate detector gets its MTBF.
     """
     name, _, source = target.partition("=")
-    learned = learn(load_site(config, offline=True), name, source or None, read_options)
+    site = load_site(config, offline=True)
+    learned = learn(site, name, source or None, read_options.for_detector(name, site.detectors))
     if as_json:
         print_json({"spec": learned.keys, **learned.figures, "warnings": learned.warnings})
     else:

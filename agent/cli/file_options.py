@@ -1,7 +1,7 @@
 """The flags that say how to read a table, for every command that reads one."""
 
 import functools
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable
 from typing import Any
 
 import click
@@ -10,34 +10,10 @@ from agent.cli.output import remark
 from agent.core.errors import InputError, quoted
 from agent.core.stamps import parse_zone
 from agent.files.formats.encoding import check_encoding_name
-from agent.files.options import ReadOptions
+from agent.files.options import ReadOptions, Roles
 
 
-class _Columns(Mapping[str, str]):
-    """The `--column` flags. It notes the roles asked for, so that a misspelt one is noticed."""
-
-    def __init__(self, names: dict[str, str]) -> None:
-        self.names = names
-        self.unused = set(names)
-
-    def __getitem__(self, role: str) -> str:
-        self.unused.discard(role)
-        return self.names[role]
-
-    def __iter__(self) -> Iterator[str]:
-        return iter(self.names)
-
-    def __len__(self) -> int:
-        return len(self.names)
-
-    def items(self) -> Any:
-        return self.names.items()
-
-    def values(self) -> Any:
-        return self.names.values()
-
-
-def _parse_columns(ctx: click.Context, param: click.Parameter, given: tuple[str, ...]) -> _Columns:
+def _parse_columns(ctx: click.Context, param: click.Parameter, given: tuple[str, ...]) -> Roles:
     names: dict[str, str] = {}
     for pair in given:
         role, equals, name = (part.strip() for part in pair.partition("="))
@@ -46,7 +22,19 @@ def _parse_columns(ctx: click.Context, param: click.Parameter, given: tuple[str,
         if role.lower() in names:
             raise click.BadParameter(f"{quoted(role)} is given twice; keep one")
         names[role.lower()] = name
-    return _Columns(names)
+    return Roles(names)
+
+
+def _parse_where(
+    ctx: click.Context, param: click.Parameter, given: tuple[str, ...]
+) -> dict[str, tuple[str, ...]]:
+    where: dict[str, tuple[str, ...]] = {}
+    for pair in given:
+        column, equals, value = (part.strip() for part in pair.partition("="))
+        if not column or not equals:
+            raise click.BadParameter(f"{quoted(pair)} is not COLUMN=VALUE, such as tag=DDM")
+        where[column] = (*where.get(column, ()), value)
+    return where
 
 
 def _checked_by(check: Callable[[str], object]) -> Callable[..., str | None]:
@@ -68,7 +56,16 @@ _OPTIONS = (
         metavar="ROLE=NAME",
         multiple=True,
         callback=_parse_columns,
-        help="The column for a role such as time, value or unit, by name or number. Repeatable.",
+        help="The column for a role such as time, value or unit, by name or number. With "
+        "DETECTOR.ROLE, it holds for that detector alone. Repeatable.",
+    ),
+    click.option(
+        "--where",
+        "read_where",
+        metavar="COLUMN=VALUE",
+        multiple=True,
+        callback=_parse_where,
+        help="Read only the rows with this value. Repeat it for more columns, or for other values.",
     ),
     click.option(
         "--timezone",
@@ -100,7 +97,7 @@ _OPTIONS = (
         "--sheet", "read_sheet", metavar="NAME", help="The workbook's sheet, by name or number."
     ),
 )
-_FIELDS = ("columns", "timezone", "date_order", "decimal", "encoding", "sheet")
+_FIELDS = ("columns", "where", "timezone", "date_order", "decimal", "encoding", "sheet")
 
 
 def file_options(command: Callable[..., Any]) -> Callable[..., Any]:

@@ -7,10 +7,9 @@ import click
 
 from agent.cli.file_options import file_options
 from agent.cli.options import FILE, Number, json_option, report_option, seed_option
-from agent.cli.output import print_json, print_table, progress, remark
+from agent.cli.output import announce, print_json, print_table, progress, remark, save_report
 from agent.detect.wear.outlook import DEFAULT_RUNS
 from agent.files.options import ReadOptions
-from agent.report.write import write_report
 from agent.spec.source import LARGEST_VALUE
 from agent.spec.wear_model import AGE_UNITS, MOST_DEGREE
 
@@ -92,6 +91,7 @@ def command(
     FLEET holds finished histories, and UNITS the units to forecast. Both have the columns unit,
     time and value, where time is the unit's age or a date.
     """
+    announce("Reading")
     from agent.analysis.forecast import wording
     from agent.analysis.forecast.histories import USUAL_TIME_UNIT
     from agent.analysis.forecast.json_output import study_fields
@@ -119,7 +119,7 @@ def command(
     if report:
         from agent.analysis.forecast.report import forecast_report
 
-        write_report(forecast_report(study), report)
+        save_report(forecast_report(study), report)
 
 
 def _print_study(study: "Forecast", all_steps: bool) -> None:

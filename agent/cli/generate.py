@@ -10,10 +10,9 @@ import click
 
 from agent.cli.file_options import file_options
 from agent.cli.options import json_option, report_option, seed_option
-from agent.cli.output import print_json, progress, remark
+from agent.cli.output import print_json, progress, remark, save_report
 from agent.core.errors import InputError
 from agent.files.options import ReadOptions
-from agent.report.write import write_report
 
 
 def _by_column(name: str, text: str, value: str = "X") -> Callable[..., Any]:
@@ -92,7 +91,7 @@ def command(
     if report:
         from agent.analysis.generators.report import generate_report
 
-        write_report(generate_report(result), report)
+        save_report(generate_report(result), report)
     if as_json:
         print_json(generated_fields(result))
     else:

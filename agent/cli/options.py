@@ -6,6 +6,7 @@ from typing import Any
 
 import click
 
+from agent.cli.pipes import outlasting_the_reader
 from agent.core.durations import parse_duration
 from agent.core.errors import InputError
 
@@ -47,6 +48,8 @@ def _check_report(ctx: click.Context, param: click.Parameter, path: Path | None)
         raise click.BadParameter(f"{path} must end in .html or .docx")
     if path and not path.absolute().parent.is_dir():
         raise click.BadParameter(f"there is no folder {path.parent}; make it first")
+    if path:
+        ctx.with_resource(outlasting_the_reader())
     return path
 
 

@@ -4,10 +4,15 @@ import json
 import sys
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING
 
 import click
 
 from agent.core.events import Event, finite_or_null
+
+if TYPE_CHECKING:
+    from agent.report.model import Report
 
 
 def print_json(result: object) -> None:
@@ -37,3 +42,16 @@ def progress(label: str) -> Iterator[Callable[[float], None]]:
         length=1000, label=label, file=sys.stderr, hidden=not sys.stderr.isatty()
     ) as bar:
         yield lambda share: bar.update(round(1000 * share) - bar.pos)
+
+
+def announce(step: str) -> None:
+    """Name a step whose length is not known. It is shown only on a terminal."""
+    if sys.stderr.isatty():
+        remark(f"{step}…")
+
+
+def save_report(report: "Report", path: Path) -> None:
+    from agent.report.write import write_report
+
+    with progress("Drawing the report") as advance:
+        write_report(report, path, advance)

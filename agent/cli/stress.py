@@ -1,14 +1,14 @@
 """`stress`: load and strength."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import click
 
 from agent.cli.file_options import file_options
 from agent.cli.options import FILE, confidence_option, json_option, report_option, seed_option
-from agent.cli.output import print_json, print_table, progress
+from agent.cli.output import announce, print_json, print_table, progress, save_report
 from agent.files.options import ReadOptions
-from agent.report.write import write_report
 
 
 @click.command()
@@ -40,11 +40,12 @@ def command(
     Prints the probability of no failure, the safety factor and the load cycles, with the loads'
     dependence on each other and without it.
     """
+    announce("Reading")
     from agent.analysis.stress import json_output, wording
     from agent.analysis.stress.model import load_stress_model
     from agent.analysis.stress.study import run_stress_study
 
-    loaded = load_stress_model(model, read_options)
+    loaded = load_stress_model(model, replace(read_options, several_files=True))
     with progress("Simulating") as advance:
         study = run_stress_study(loaded, runs, confidence, seed, advance)
     if as_json:
@@ -59,4 +60,4 @@ def command(
     if report:
         from agent.analysis.stress.report import stress_report
 
-        write_report(stress_report(study), report)
+        save_report(stress_report(study), report)

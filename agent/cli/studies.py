@@ -5,10 +5,9 @@ from pathlib import Path
 import click
 
 from agent.cli.options import FILE, json_option, report_option
-from agent.cli.output import print_json, print_table
+from agent.cli.output import print_json, print_table, save_report
 from agent.cli.system import show_study
 from agent.core.errors import InputError
-from agent.report.write import write_report
 
 
 @click.command("studies")
@@ -39,4 +38,4 @@ def command(store: Path, numbers: tuple[int, ...], as_json: bool, report: Path |
     if report:
         from agent.analysis.system.output.report import comparison_report
 
-        write_report(comparison_report(studies), report)
+        save_report(comparison_report(studies), report)

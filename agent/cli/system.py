@@ -1,5 +1,6 @@
 """`system`: how long a system lasts, how sure that is, and which element to improve."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -14,10 +15,9 @@ from agent.cli.options import (
     report_option,
     seed_option,
 )
-from agent.cli.output import print_json, print_table, progress, remark
+from agent.cli.output import announce, print_json, print_table, progress, remark, save_report
 from agent.core.errors import quoted
 from agent.files.options import ReadOptions
-from agent.report.write import write_report
 
 if TYPE_CHECKING:
     from agent.analysis.system.results import SystemStudy
@@ -95,13 +95,14 @@ def command(
 
     MODEL is a YAML file with the system's structure and the life of each element.
     """
+    announce("Reading")
     from agent.analysis.system.model import load_model
     from agent.analysis.system.results import StudyOptions
     from agent.analysis.system.spec import parse_times
     from agent.analysis.system.store import save_study
     from agent.analysis.system.study import run_study
 
-    loaded = load_model(model, asked["seed"], read_options)
+    loaded = load_model(model, asked["seed"], replace(read_options, several_files=True))
     times = parse_times(at, loaded.time_unit)
     with progress("Computing") as advance:
         study = run_study(loaded, StudyOptions(at=times, **asked), advance)
@@ -131,4 +132,4 @@ def show_study(study: "SystemStudy", as_json: dict[str, Any] | None, report: Pat
     if report:
         from agent.analysis.system.output.report import study_report
 
-        write_report(study_report(study), report)
+        save_report(study_report(study), report)

@@ -6,6 +6,7 @@ from typing import TextIO
 
 from agent.core.inputs import Input
 from agent.core.stamps import format_stamp
+from agent.files.source_keys import SCALED_VALUE
 from agent.files.writing import write_csv
 from agent.spec.source import InspectionSource, ReadingSource, SourceSpec
 
@@ -16,9 +17,11 @@ def write_inputs(stream: TextIO, name: str, spec: SourceSpec, inputs: Iterable[I
     first = list(islice(inputs, 1))
     rows = ((format_stamp(item.time), *item[1:]) for item in chain(first, inputs))
     if isinstance(spec, ReadingSource):
-        write_csv(stream, ("time", "value" if spec.value == "time" else spec.value), rows)
+        value = "value" if spec.value == "time" else spec.value
+        write_csv(stream, ("time", SCALED_VALUE if spec.is_scaled else value), rows)
     elif isinstance(spec, InspectionSource):
-        header = ("unit", "time", "value", "age") if spec.age else ("unit", "time", "value")
+        value = SCALED_VALUE if spec.is_scaled else "value"
+        header = ("unit", "time", value, "age") if spec.age else ("unit", "time", value)
         write_csv(stream, header, ((name, *row)[: len(header)] for row in rows))
     else:
         write_csv(stream, ("time", "unit", "event"), rows)

@@ -64,7 +64,7 @@ def use_history(
 
 
 def _rows(spec: ReadingSource, source: str, options: ReadOptions) -> Iterator[Any]:
-    return read_readings(source, spec.value, options, spec.time)
+    return read_readings(source, spec.value, options, spec.time, spec=spec)
 
 
 def _while_in_order(rows: Iterator[Any]) -> Iterator[Any]:
@@ -77,7 +77,7 @@ def _while_in_order(rows: Iterator[Any]) -> Iterator[Any]:
 
 
 def _failures(spec: FailureSource, source: str, options: ReadOptions) -> History:
-    log = read_failure_log(source, options, spec.status, spec.time)
+    log = read_failure_log(source, options, spec.status, spec.time, spec=spec)
     origin = None if log.dated else spec.since_seconds or 0.0
     shift = origin or 0.0
     if spec.since is None and log.start is not None:
@@ -85,23 +85,16 @@ def _failures(spec: FailureSource, source: str, options: ReadOptions) -> History
     if (units := len(log.by_unit)) > spec.units:
         options.remark(
             f"{source}: the log names {units} units but the detector has units: {spec.units}, "
-            "so failures will seem too frequent; correct units, or give one unit's rows"
+            "so failures will seem too frequent; correct units, or give --where unit=NAME"
         )
     reports = [report._replace(time=round(report.time + shift, 6)) for report in log.reports]
     return History(spec, reports, None if log.end is None else log.end + shift, origin)
 
 
 def _inspections(spec: InspectionSource, source: str, options: ReadOptions) -> History:
-    found = read_inspections(
-        source,
-        options,
-        spec.age_unit,
-        value_path=spec.value,
-        time_path=spec.time,
-        age_path=spec.age or "age",
-    )
+    found = read_inspections(source, options, spec.age_unit, spec)
     if (units := len(set(found.units or ()))) > 1:
-        problem = f"names {units:,} units, and a wear detector follows one; give that one's rows"
+        problem = f"names {units:,} units, and a wear detector follows one; give --where unit=NAME"
         raise InputError(problem, file=found.source)
     if found.ages is None and spec.age:
         problem = "has no ages, which the detector needs; add a column age, or give --column age=…"

@@ -1,6 +1,7 @@
 """A report as one HTML page that needs no other file and no network."""
 
 import base64
+from collections.abc import Callable
 from importlib import resources
 
 import jinja2
@@ -11,9 +12,12 @@ from agent.report.plots import render_png
 from agent.report.text import describe, numeric_columns, printable
 
 
-def render_html(report: Report) -> bytes:
+def render_html(report: Report, draw: Callable[[Figure], bytes] = render_png) -> bytes:
+    def base64_png(figure: Figure) -> str:
+        return base64.b64encode(draw(figure)).decode()
+
     jinja = jinja2.Environment(autoescape=True, trim_blocks=True, undefined=jinja2.StrictUndefined)
-    jinja.filters.update(describe=describe, numeric_columns=numeric_columns, base64_png=_base64_png)
+    jinja.filters.update(describe=describe, numeric_columns=numeric_columns, base64_png=base64_png)
     jinja.tests.update(
         heading=lambda block: isinstance(block, Heading),
         paragraph=lambda block: isinstance(block, Paragraph),
@@ -23,7 +27,3 @@ def render_html(report: Report) -> bytes:
     return printable(
         jinja.from_string(template).render(report=report, version=__version__)
     ).encode()
-
-
-def _base64_png(figure: Figure) -> str:
-    return base64.b64encode(render_png(figure)).decode()

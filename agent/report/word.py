@@ -1,6 +1,7 @@
 """A report as a Word document."""
 
 import io
+from collections.abc import Callable
 from datetime import UTC, datetime
 
 import docx
@@ -24,7 +25,7 @@ _LETTER_MM = 2.0
 _CELL_PADDING_MM = 6
 
 
-def render_docx(report: Report) -> bytes:
+def render_docx(report: Report, draw: Callable[[Figure], bytes] = render_png) -> bytes:
     document = _blank_document(report.title)
     document.add_heading(printable(report.title), 0)
     for block in report.blocks:
@@ -35,7 +36,7 @@ def render_docx(report: Report) -> bytes:
         elif isinstance(block, Table):
             _add_table(document, block)
         else:
-            _add_figure(document, block)
+            _add_figure(document, block, draw(block))
     content = io.BytesIO()
     document.save(content)
     return content.getvalue()
@@ -62,8 +63,8 @@ def _blank_document(title: str) -> Document:
     return document
 
 
-def _add_figure(document: Document, figure: Figure) -> None:
-    picture = document.add_picture(io.BytesIO(render_png(figure)), width=Mm(TEXT_WIDTH_MM))
+def _add_figure(document: Document, figure: Figure, png: bytes) -> None:
+    picture = document.add_picture(io.BytesIO(png), width=Mm(TEXT_WIDTH_MM))
     if picture.height > Mm(TALLEST_PICTURE_MM):
         picture.width = Mm(TEXT_WIDTH_MM * TALLEST_PICTURE_MM / picture.height.mm)
         picture.height = Mm(TALLEST_PICTURE_MM)

@@ -1,7 +1,6 @@
 """A YAML file validated by a pydantic model, with errors that name file, line, key and cure."""
 
 import difflib
-import re
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any, Generic, Self, TypeVar
@@ -20,6 +19,26 @@ from agent.core.errors import InputError, quoted
 from agent.spec.yaml_tree import KeyPath, read_tree
 
 MOST_ERRORS_SHOWN = 10
+_PROBLEMS = {
+    "float": "should be a number with a decimal point and no unit, such as 0.015",
+    "finite_number": "should be a finite number",
+    **dict.fromkeys(("int", "int_from_float", "int_parsing_size"), "should be a whole number"),
+    "bool": "should be true or false",
+    "string": "should be one piece of text",
+    "path": "should be the name of one file",
+    **dict.fromkeys(("list", "tuple", "set", "frozen_set"), "should be a list, such as [a, b]"),
+    **dict.fromkeys(("literal_error", "enum"), "should be {expected}"),
+    "greater_than": "should be above {gt:g}",
+    "greater_than_equal": "should be at least {ge:g}",
+    "less_than": "should be below {lt:g}",
+    "less_than_equal": "should be at most {le:g}",
+    "too_short": "has too few entries; give at least {min_length}",
+    "too_long": "has too many entries; give at most {max_length:,}",
+    "string_too_short": "is too short; give at least {min_length} characters",
+    "string_too_long": "is too long; give at most {max_length:,} characters",
+    "string_pattern_mismatch": "is not in the form that this key takes",
+    "extra_forbidden": "is an unknown key; remove it",
+}
 
 
 class Spec(BaseModel):
@@ -128,22 +147,20 @@ def _explain(path: Path, lines: dict[KeyPath, int], details: ErrorDetails) -> In
     if details["type"] == "union_tag_invalid":
         problem = f"{quoted(context['tag'])} is unknown; use one of {context['expected_tags']}"
         return _located(path, lines, (*at, context["discriminator"].strip("'")), problem)
-    return _located(path, lines, at, _in_plain_words(details))
+    return _located(path, lines, at, in_plain_words(details))
 
 
-def _in_plain_words(details: ErrorDetails) -> str:
-    given = details["input"]
-    if details["type"] in ("model_type", "dict_type", "model_attributes_type"):
+def in_plain_words(details: ErrorDetails) -> str:
+    """What is wrong with a value, in our own words: pydantic's speak of Python's types."""
+    given, context = details["input"], details.get("ctx", {})
+    if isinstance(cause := context.get("error"), ValueError):
+        return cause.problem if isinstance(cause, InputError) else str(cause)
+    kind = details["type"].removesuffix("_type").removesuffix("_parsing")
+    if kind in ("model", "dict", "model_attributes"):
         return "should hold keys and values, as in {key: value} or indented lines of key: value"
-    if given is None:
-        return "has no value; give one, or remove the key"
-    if details["type"] == "path_type":
-        return "should be the name of one file"
-    if details["type"] == "too_short":
-        return f"has too few entries; give at least {details['ctx']['min_length']}"
-    message = details["msg"].removeprefix("Value error, ").removeprefix("Input ")
-    message = message.partition(", unable to")[0]
-    message = re.sub(r"[0-9.]{16,}", lambda number: f"{float(number[0]):g}", message)
-    if details["type"] == "float_parsing":
-        message = "should be a number with a decimal point and no unit, such as 0.015"
-    return f"{message}, not {quoted(given)}" if isinstance(given, str) else message
+    if given is None or kind == "missing":
+        return (
+            "has no value; give one, or remove the key" if given is None else "is missing; add it"
+        )
+    problem = _PROBLEMS.get(kind, "is not valid here").format_map(context)
+    return f"{problem}, not {quoted(given)}" if isinstance(given, str) else problem

@@ -11,6 +11,7 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_valida
 
 from agent.core.durations import UNIT_SECONDS, YEAR
 from agent.core.errors import InputError, quoted
+from agent.spec.document import in_plain_words
 
 FORMAT = "navaid-agent wear model"
 VERSION = 1
@@ -107,7 +108,7 @@ def load_model(path: Path) -> SavedModel:
     except ValidationError as failure:
         first = failure.errors()[0]
         place = f" at {quoted('.'.join(map(str, first['loc'])))}" if first["loc"] else ""
-        problem = f"is damaged{place} ({first['msg'].removeprefix('Value error, ')})"
+        problem = f"is damaged{place} ({in_plain_words(first)})"
         raise InputError(f"{problem}; {_CURE}", file=path) from None
 
 

@@ -45,7 +45,7 @@ def test_a_whole_number_after_the_seconds_is_not_their_fraction(saved, options, 
         ("a,ddm\n1,2\n", "--column time=NAME"),
         (f"from,to,ddm\n{T0},{T1},2\n", "several columns hold dates"),
         (f"time,ddm\n{T0},\n{T1},NaN\n", "ddm: is empty in every row"),
-        (CLEAN + f"{T1},ERR\n", ":4: value: 'ERR' is not a number"),
+        (CLEAN + f"{T1},4O\n", ":4: value: '4O' is not a number"),
     ],
 )
 def test_doubt_and_junk_are_errors_with_a_cure(saved, options, text, message):

@@ -10,6 +10,7 @@ from agent.analysis.generators.prior import PriorKnowledge
 from agent.core.errors import InputError, quoted
 from agent.core.text import listed
 from agent.files.cells.names import matches
+from agent.spec.document import in_plain_words
 from agent.spec.source import LARGEST_VALUE
 
 _FOR_ALL_COLUMNS = ("lower", "upper")
@@ -77,4 +78,4 @@ def _prior(known: dict[str, Any], symmetric: bool) -> PriorKnowledge:
         cause = first.get("ctx", {}).get("error")
         if isinstance(cause, InputError):
             raise InputError(cause.problem, key=f"--{cause.key}") from None
-        raise InputError(first["msg"], key=f"--{first['loc'][0]}") from None
+        raise InputError(in_plain_words(first), key=f"--{first['loc'][0]}") from None

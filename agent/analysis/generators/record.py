@@ -14,6 +14,7 @@ from agent.files.cells.names import matches, unit_seconds
 from agent.files.cells.numbers import is_number
 from agent.files.columns.time_search import find_time_column
 from agent.files.options import ReadOptions
+from agent.files.tables.categories import remark_on_unread
 from agent.files.tables.table import DataTable, read_table
 
 FEWEST_ROWS = 3
@@ -84,6 +85,7 @@ def take_record(table: DataTable, names: Sequence[str], *, in_time_order: bool) 
         problem = f"{len(names)} columns are more than the limit of {MOST_COLUMNS}; choose some"
         raise InputError(problem, file=table.source)
     _remark_on_life_data(table, names)
+    remark_on_unread(table.sheet, names)
     values = np.column_stack([table.numbers(name, allow_empty=True) for name in names])
     lines, follows, step_seconds = np.array(table.lines), np.ones(len(table), dtype=bool), None
     if in_time_order and (clock := _clock(table)):

@@ -14,6 +14,7 @@ from agent.cli.output import progress, remark
 from agent.core.durations import format_duration
 from agent.core.errors import AgentError, InputError
 from agent.core.text import listed
+from agent.spec.document import in_plain_words
 from agent.spec.names import Name
 from agent.spec.services import MqttSpec
 from agent.spec.source import TopicFilter
@@ -78,8 +79,9 @@ def _checked(kind: Any, given: Any, flag: str) -> Any:
         first = failure.errors()[0]
         cause = first.get("ctx", {}).get("error")
         key = getattr(cause, "key", None) or next(iter(first["loc"]), None)
-        problem = getattr(cause, "problem", "is not valid")
-        raise InputError(problem, key=f"--{key}".replace("_", "-") if key else flag) from None
+        raise InputError(
+            in_plain_words(first), key=f"--{key}".replace("_", "-") if key else flag
+        ) from None
 
 
 def _listen(mqtt: MqttSpec, topic: str, seconds: float) -> "Survey":

@@ -112,7 +112,8 @@ def unit_seconds(name: str) -> float | None:
     parts = words(name)
     if not parts or any(part.isdigit() or part in ("k", "thousands", "тис") for part in parts):
         return None
-    return _SECONDS.get(parts[-1])
+    # In `Time to F or S`, the S is for suspension.
+    return None if parts[-2:-1] == ("or",) else _SECONDS.get(parts[-1])
 
 
 def stated_zone(name: str) -> tzinfo | None:
@@ -127,3 +128,15 @@ def is_unit(cell: str) -> bool:
     if re.fullmatch(r"\[.*\]|\(\D*\)", text) or _DATE_PATTERN.fullmatch(text):
         return True
     return text in _SECONDS or text in _ZONE_WORDS or text in _OTHER_UNITS
+
+
+def tag_named(tags: Sequence[str], names: Sequence[str]) -> str | None:
+    """The tag with the first of these names, or else the only one that has the name in it."""
+    for name in filter(key, names):
+        if same := [tag for tag in tags if key(tag) == key(name)]:
+            return same[0] if len(same) == 1 else name if name in same else None
+    for name in filter(key, names):
+        part = f" {' '.join(words(name))} "
+        if len(having := [tag for tag in tags if part in f" {' '.join(words(tag))} "]) == 1:
+            return having[0]
+    return None

@@ -12,11 +12,12 @@ from agent.core.text import listed, shown
 from agent.files.cells.names import key, unit_seconds
 from agent.files.columns.time_search import find_time_column
 from agent.files.columns.times import TimeColumn
+from agent.files.source_keys import column_names
+from agent.files.tables.sheet import Sheet
 from agent.files.tables.table import DataTable
-from agent.spec.matching import path_steps
 from agent.spec.source import StatusSpec
 
-_UNIT = (
+UNIT_NAMES = (
     *("equipment", "aircraft", "serial", "serial_number", "serial_no", "device", "asset"),
     *("anlage", "обладнання", "оборудование"),
 )
@@ -97,8 +98,35 @@ def _chosen(table: DataTable, role: str) -> str | None:
     return name
 
 
+def has_log_columns(sheet: Sheet) -> bool:
+    """Whether a table has a column that only a failure log has."""
+    return any(
+        sheet.named("log", name)
+        for name in ("interval", "operating", "event", *_INTERVAL, *_OPERATING)
+    )
+
+
+def columns_read(table: DataTable, status: StatusSpec | None) -> list[str | None]:
+    """The columns of text that a log is read from, or that `--column ROLE=` has set aside."""
+    aside = [
+        table.sheet.named(role, role)
+        for role in ("unit", "event")
+        if table.sheet.options.columns.get(role) == ""
+    ]
+    return [
+        table.find("unit", *UNIT_NAMES),
+        table.find("event"),
+        _state_column(table, status),
+        *aside,
+    ]
+
+
+def _state_column(table: DataTable, status: StatusSpec | None) -> str | None:
+    return table.find("state", *column_names(status.field), "status") if status else None
+
+
 def read_units(table: DataTable) -> list[str]:
-    name = table.find("unit", *_UNIT)
+    name = table.find("unit", *UNIT_NAMES)
     units = table.texts(name) if name else [""] * len(table)
     spellings: dict[str, str] = {}
     for unit in dict.fromkeys(units):
@@ -110,7 +138,7 @@ def read_units(table: DataTable) -> list[str]:
 
 def read_events(table: DataTable, status: StatusSpec | None) -> list[str]:
     """For each row: start, end, or the kind of a `Failure`."""
-    states = status and table.find("state", status.field, path_steps(status.field)[-1], "status")
+    states = _state_column(table, status)
     name = table.find("event")
     if status and states and (name in (None, states) or table.sheet.chosen("state")):
         texts = table.texts(states)

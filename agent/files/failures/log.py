@@ -13,9 +13,11 @@ from agent.core.durations import DAY
 from agent.core.errors import quoted
 from agent.core.inputs import Failure, FailureKind
 from agent.files.cells.names import key
+from agent.files.columns.date_parts import with_joined_date
 from agent.files.failures.columns import (
     EXPECTED,
     TimeColumns,
+    columns_read,
     find_time_columns,
     read_events,
     read_seconds,
@@ -23,8 +25,11 @@ from agent.files.failures.columns import (
 )
 from agent.files.failures.intervals import Intervals, intervals_between
 from agent.files.options import ReadOptions
-from agent.files.tables.table import DataTable, read_table
-from agent.spec.source import StatusSpec
+from agent.files.source_keys import with_conditions
+from agent.files.tables.categories import remark_on_unread
+from agent.files.tables.sheet import open_sheet
+from agent.files.tables.table import DataTable
+from agent.spec.source import SourceSpec, StatusSpec
 
 _BOUNDS = ("start", "end")
 
@@ -63,10 +68,16 @@ def read_failure_log(
     options: ReadOptions,
     status: StatusSpec | None = None,
     time_name: str = "time",
+    *,
+    spec: SourceSpec | None = None,
 ) -> FailureLog:
-    """With `status`, the log may have a column of states in place of events."""
+    """With `status`, the log may have a column of states in place of events.
+
+    With `spec`, the detector's `where` and `good` apply too.
+    """
     expect = (time_name, *EXPECTED, *([status.field] if status else []))
-    table = read_table(source, options, expect=expect)
+    sheet, used = with_conditions(with_joined_date(open_sheet(source, options, expect)), spec)
+    table = DataTable(sheet)
     columns = find_time_columns(table, time_name)
     dated = columns.dates is not None
     times = table.stamps(columns.dates).tolist() if columns.dates else [0.0] * len(table)
@@ -76,6 +87,7 @@ def read_failure_log(
     if dated:
         entries = _oldest_first(table, entries)
     _remark_on_the_unusual(table, entries)
+    remark_on_unread(table.sheet, [*used, *columns_read(table, status)])
     if columns.interval:
         entries_by_age = _add_up(table, columns.interval, entries, dated=dated)
     elif columns.operating:

@@ -35,7 +35,7 @@ def read_delimited(path: Path, source: str, options: ReadOptions) -> Grid:
     encoding = find_encoding(path, source, options.encoding)
     with _open(path, encoding) as file:
         lines = _first_lines(file)
-    if lines and re.match(r'\s*(<[?!a-zA-Z]|\[?\s*\{\s*")', lines[0][1]):
+    if lines and _is_markup([text.strip() for _, text in lines]):
         raise InputError("is XML, HTML or JSON; save the table as CSV or .xlsx", file=source)
     declared = re.match(r'"?sep=([^"\r\n])', lines[0][1], re.IGNORECASE) if lines else None
     if declared:
@@ -43,6 +43,13 @@ def read_delimited(path: Path, source: str, options: ReadOptions) -> Grid:
     delimiter = declared[1] if declared else _find_delimiter(lines, options)
     blocks_from = partial(_blocks, path, source, encoding, delimiter)
     return Grid(_sample(lines, delimiter), blocks_from, delimiter, encoding)
+
+
+def _is_markup(texts: list[str]) -> bool:
+    """A column's name may start with a tag too, but the rows below it do not end in one."""
+    if re.match(r'<[?!]|<html|\[?\s*\{\s*"', texts[0], re.IGNORECASE):
+        return True
+    return texts[0].startswith("<") and 2 * sum(text.endswith(">") for text in texts) > len(texts)
 
 
 def _open(path: Path, encoding: Encoding) -> TextIO:

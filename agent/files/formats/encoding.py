@@ -20,7 +20,6 @@ _MARKS = (
     (codecs.BOM_UTF8, "utf-8"),
 )
 _OTHER_FORMATS = {
-    b"\xd0\xcf\x11\xe0": "an old .xls workbook, or one with a password; save it as .xlsx or CSV",
     b"\x1f\x8b": "compressed; unpack it, or pipe it in through zcat",
     b"%PDF-": "a PDF; export the table as CSV or .xlsx",
     b"SQLite format 3": "a database; get a table from it with `navaid-agent export`",
@@ -29,6 +28,9 @@ _OTHER_FORMATS = {
 _CYRILLIC = re.compile(rb"(?<![A-Za-z])[\xc0-\xff\xa5\xa8\xaa\xaf\xb2-\xb4\xb8\xba\xbf]{3,}")
 _WESTERN = re.compile(rb"[A-Za-z]{2}[\xc0-\xff]|[\xc0-\xff][a-z]{2}|[A-Za-z][\xc0-\xff][A-Za-z]")
 _UTF8_LETTERS = re.compile(rb"(?:[\xd0\xd1][\x80-\xbf]){3}|[A-Za-z]\xc3[\x80-\xbf]|\xef\xbf\xbd")
+_SINGLE_BYTE = ("cp1251", "cp1252")
+_DOUBLE_BYTE = ("gb18030", "cp949", "cp932", "big5")
+_FEWEST_TELLING_BYTES = 8
 _NOT_FOR_FILES = ("punycode", "raw-unicode-escape", "unicode-escape", "utf-7")
 _SAME_IN_BOTH = frozenset("\xa0¤¦§©«¬\xad®°±µ¶·»‚„…†‡‰‹‘’“”•–—™›")
 
@@ -110,10 +112,38 @@ def _read_through(path: Path, name: str, source: str) -> bool:
 
 
 def _code_page(path: Path) -> Encoding:
-    cyrillic = western = 0
+    cyrillic, western, sample = 0, 0, b""
     for chunk in _chunks(path):
         if not chunk.isascii():
             cyrillic += len(_CYRILLIC.findall(chunk))
             western += len(_WESTERN.findall(chunk))
-    doubtful = max(cyrillic, western) <= 3 * min(cyrillic, western)
+            if len(sample) < _CHUNK_BYTES:
+                # The first and last lines of a chunk may be cut within a letter.
+                lines = chunk.splitlines(keepends=True)
+                whole = lines if path.stat().st_size == len(chunk) else lines[bool(sample) : -1]
+                sample += b"".join(line for line in whole if not line.isascii())
+    east_asian, is_sure = _east_asian(sample)
+    if is_sure:
+        return Encoding(east_asian, guessed=True)
+    doubtful = bool(east_asian) or max(cyrillic, western) <= 3 * min(cyrillic, western)
     return Encoding("cp1251" if cyrillic > western else "cp1252", guessed=True, doubtful=doubtful)
+
+
+def _east_asian(sample: bytes) -> tuple[str, bool]:
+    """The code page of two bytes a letter that the text may be in, and whether it surely is.
+
+    chardet needs several words, so it does not choose between Cyrillic and Western, where one does.
+    """
+    runs = [len(run) for run in re.findall(rb"[\x80-\xff]+", sample)]
+    if 2 * runs.count(1) >= len(runs):
+        return "", False
+    import chardet
+
+    best, *others = chardet.detect_all(
+        sample, ignore_threshold=True, include_encodings=_SINGLE_BYTE + _DOUBLE_BYTE
+    )
+    name = codecs.lookup(best["encoding"] or "cp1252").name
+    if name in _SINGLE_BYTE:
+        return "", False
+    is_clear = all(best["confidence"] > 1.5 * other["confidence"] for other in others)
+    return name, is_clear and sum(runs) > _FEWEST_TELLING_BYTES

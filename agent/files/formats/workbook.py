@@ -1,14 +1,14 @@
-"""The cells of an .xlsx workbook, as text."""
+"""The cells of an .xlsx, .xls or .ods workbook, as text."""
 
 import warnings
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from datetime import date, time, timedelta
 from functools import partial
 from itertools import islice
 from pathlib import Path
-from typing import Any
+from typing import BinaryIO
 
 from agent.core.errors import InputError, quoted
 from agent.files.cells.numbers import WorkbookNumber
@@ -22,29 +22,35 @@ from agent.files.formats.rows import (
     too_many_columns,
     trimmed,
 )
+from agent.files.formats.workbook_readers import (
+    MOST_ROWS,
+    Worksheet,
+    ods_sheets,
+    xls_sheets,
+    xlsx_sheets,
+)
 from agent.files.options import ReadOptions
 from agent.files.tables.header import is_data
 
 LARGEST_UNPACKED_BYTES = 256 * 1024**2
 MOST_EXPANSION = 100
 """Tables unpack to some 5 to 30 times their size. The limit holds from 10 MiB unpacked."""
-MOST_ROWS = 1_048_576
 LONGEST_CELL_CHARACTERS = 32_767
+_ZIP, _COMPOUND_FILE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 
 
 def is_workbook(path: Path) -> bool:
     with path.open("rb") as file:
-        return file.read(4) == b"PK\x03\x04"
+        return file.read(4) in (_ZIP, _COMPOUND_FILE)
 
 
 def read_workbook(path: Path, source: str, options: ReadOptions) -> Grid:
     with _opened(path, source) as book:
-        titles = [sheet.title for sheet in book.worksheets]
         if options.sheet is not None:
-            title = _named(titles, options.sheet, source)
+            title = _named(list(book), options.sheet, source)
             samples = {title: _sample(book[title], source)}
         else:
-            shown = [sheet for sheet in book.worksheets if sheet.sheet_state == "visible"]
+            shown = [sheet for sheet in book.values() if sheet.is_visible]
             samples = {sheet.title: _sample(sheet, source) for sheet in shown}
     tables = [title for title, rows in samples.items() if _rows_of_data(rows) > 1]
     if len(tables) > 1:
@@ -75,41 +81,49 @@ def _named(titles: list[str], wanted: str, source: str) -> str:
 
 
 @contextmanager
-def _opened(path: Path, source: str) -> Iterator[Any]:
-    import openpyxl
-
+def _opened(path: Path, source: str) -> Iterator[dict[str, Worksheet]]:
     try:
         with path.open("rb") as file:
-            _check_archive(zipfile.ZipFile(file), path.stat().st_size, source)
-            with warnings.catch_warnings(action="ignore"):
-                book = openpyxl.load_workbook(
-                    file, read_only=True, data_only=True, keep_links=False
-                )
-            yield book
-    except InputError:
+            read_sheets = _reader_for(file, path.stat().st_size, source)
+            file.seek(0)
+            yield {sheet.title: sheet for sheet in read_sheets(file)}
+    except (InputError, ModuleNotFoundError, MemoryError):
         raise
     except Exception:
-        # On a damaged file openpyxl passes on whatever zipfile, zlib or the XML parser raised.
-        raise InputError(
-            "is damaged, or not an Excel workbook; save it again as .xlsx or CSV", file=source
-        ) from None
+        # On a damaged file the libraries pass on whatever zipfile, zlib or the XML parser raised.
+        problem = "is damaged, has a password, or is no workbook; save it as .xlsx or CSV"
+        raise InputError(problem, file=source) from None
 
 
-def _check_archive(archive: zipfile.ZipFile, packed_bytes: int, source: str) -> None:
+def _reader_for(file: BinaryIO, size: int, source: str) -> Callable[[BinaryIO], list[Worksheet]]:
+    if file.read(4) == _COMPOUND_FILE:
+        if size > LARGEST_UNPACKED_BYTES:
+            raise InputError("is larger than 256 MiB; save it as CSV", file=source)
+        return xls_sheets
+    archive = zipfile.ZipFile(file)
+    if "content.xml" in archive.namelist():
+        # Its XML is held in memory whole, at some 20 times its size.
+        _check_size(archive, size, LARGEST_UNPACKED_BYTES // 4, source)
+        return ods_sheets
     if not any(name.startswith("xl/") and name.endswith(".xml") for name in archive.namelist()):
-        raise InputError("is a ZIP archive, but not .xlsx; save it as .xlsx or CSV", file=source)
-    allowed = min(LARGEST_UNPACKED_BYTES, max(MOST_EXPANSION * packed_bytes, 10 * 1024**2))
+        problem = "is a ZIP archive, but not .xlsx or .ods; save it as .xlsx or CSV"
+        raise InputError(problem, file=source)
+    _check_size(archive, size, LARGEST_UNPACKED_BYTES, source)
+    return xlsx_sheets
+
+
+def _check_size(archive: zipfile.ZipFile, packed_bytes: int, most_bytes: int, source: str) -> None:
+    allowed = min(most_bytes, max(MOST_EXPANSION * packed_bytes, 10 * 1024**2))
     if sum(member.file_size for member in archive.infolist()) > allowed:
         raise InputError(
-            f"unpacks to more than 256 MiB or {MOST_EXPANSION} times its size; save it as CSV",
+            f"unpacks to more than {most_bytes // 1024**2} MiB or {MOST_EXPANSION} times its size; "
+            "save it as CSV",
             file=source,
         )
 
 
-def _rows(sheet: Any, source: str) -> Iterator[Row]:
-    # Some programs state a wrong size, which openpyxl would cut the sheet to.
-    sheet.reset_dimensions()
-    for line, values in enumerate(sheet.iter_rows(values_only=True), 1):
+def _rows(sheet: Worksheet, source: str) -> Iterator[Row]:
+    for line, values in enumerate(sheet.rows(), 1):
         if line > MOST_ROWS:
             raise InputError(f"has more than {MOST_ROWS:,} rows; save it as CSV", file=source)
         filled = len(values) - values.count(None)
@@ -140,7 +154,7 @@ def _take(rows: Iterator[Row], count: int) -> list[Row]:
         return list(islice(rows, count))
 
 
-def _sample(sheet: Any, source: str) -> list[Row]:
+def _sample(sheet: Worksheet, source: str) -> list[Row]:
     rows = _take(_rows(sheet, source), SAMPLE_ROWS)
     tidy = (Row(line, [trimmed(cell) for cell in cells]) for line, cells in rows)
     return [row for row in tidy if any(row.cells)]

@@ -31,6 +31,9 @@ def is_data(cell: str) -> bool:
 def find_header(sample: list[Row], expect: Sequence[str]) -> Header:
     """The row above the data with the most expected names, then the most names, then the last."""
     rows = [row.cells for row in sample]
+    if rows[0][0] == "TOA5" and len(rows) >= 4:
+        # Campbell's loggers write a line on themselves, the names, the units and the processing.
+        return Header(rows[1], 1, 4)
     wanted = {key(name) for name in with_synonyms(expect)} - {""}
     shapes = [frozenset(i for i, cell in enumerate(cells) if is_data(cell)) for cells in rows]
     first_data = _first_data_row(shapes)

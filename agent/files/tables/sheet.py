@@ -2,8 +2,9 @@
 
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
-from functools import cache
+from dataclasses import dataclass, replace
+from functools import cache, lru_cache
+from itertools import compress, islice
 from pathlib import Path
 
 from agent.core.errors import InputError, quoted
@@ -12,13 +13,21 @@ from agent.files.cells.names import matches, with_synonyms
 from agent.files.cells.numbers import is_missing
 from agent.files.formats.delimited import read_delimited
 from agent.files.formats.encoding import Encoding
-from agent.files.formats.rows import MOST_COLUMNS, TOTAL_LABELS, RowBlock, too_many_columns
+from agent.files.formats.rows import (
+    MOST_COLUMNS,
+    SAMPLE_ROWS,
+    TOTAL_LABELS,
+    RowBlock,
+    too_many_columns,
+    trimmed,
+)
 from agent.files.formats.source import rereadable, source_name
 from agent.files.formats.workbook import is_workbook, read_workbook
 from agent.files.options import ReadOptions
 from agent.files.tables.body import Body, is_comment
 from agent.files.tables.header import Header, find_header, is_data
 from agent.files.writing import unguarded
+from agent.spec.matching import match_key
 
 
 @dataclass(frozen=True)
@@ -42,6 +51,11 @@ class Sheet:
     @property
     def names(self) -> list[str]:
         return list(self.positions)
+
+    @property
+    def chosen_by_where(self) -> list[str]:
+        """The columns that `--where` has chosen rows by."""
+        return [name for wanted in self.options.where for name in self.matching(wanted)]
 
     def cells(self, name: str) -> Iterator[tuple[int, str]]:
         """Line and text of each cell of a column."""
@@ -88,6 +102,41 @@ class Sheet:
             raise self.header_error(f"{listed(found)} could each be the {role} column", role)
         return found[0]
 
+    def where(self, name: str, values: Sequence[str]) -> "Sheet":
+        """The rows that have one of these values in a column. It is an error if none has."""
+        chosen = self.keeping(name, one_of(values))
+        if self.sample and not chosen.sample:
+            found = dict.fromkeys(cell.strip() for _, cell in islice(self.cells(name), 100_000))
+            problem = f"is {listed(values)} in no row; choose from {listed(list(found))}"
+            raise self.error(None, name, problem)
+        return chosen
+
+    def keeping(self, name: str, test: Callable[[str], bool], others_are: str = "") -> "Sheet":
+        """The rows whose cell in a column passes a test. A remark calls the rest `others_are`."""
+        at, passes = self.positions[name], lru_cache(maxsize=4096)(test)
+
+        def blocks() -> Iterator[RowBlock]:
+            left_out = 0
+            for lines, rows in self.blocks():
+                kept = [passes(row[at]) for row in rows]
+                left_out += kept.count(False)
+                if any(kept):
+                    yield RowBlock(list(compress(lines, kept)), list(compress(rows, kept)))
+            if left_out and others_are:
+                self.remark(f"left out rows {others_are}, by {quoted(name)}: {left_out:,}")
+
+        rows = (row for block in blocks() for row in block.rows)
+        sample = [[trimmed(cell) for cell in row] for row in islice(rows, SAMPLE_ROWS)]
+        return replace(self, blocks=blocks, sample=sample)
+
+    def mapped(self, change: Callable[[list[str]], list[str]]) -> "Sheet":
+        """The sheet with each row changed."""
+
+        def blocks() -> Iterator[RowBlock]:
+            return (RowBlock(lines, list(map(change, rows))) for lines, rows in self.blocks())
+
+        return replace(self, blocks=blocks, sample=list(map(change, self.sample)))
+
     def header_error(self, problem: str, role: str) -> InputError:
         if self.header_line is None:
             cure = f"the file has no header, so add one, or give --column {role}=NUMBER"
@@ -102,6 +151,12 @@ class Sheet:
         self.options.remark(f"{self.source}: {text}")
 
 
+def one_of(values: Sequence[str]) -> Callable[[str], bool]:
+    """A test of whether a cell is one of these values, as `where` compares them."""
+    keys = set(map(match_key, values))
+    return lambda cell: match_key(unguarded(cell)) in keys
+
+
 def open_sheet(source: str | Path, options: ReadOptions, expect: Sequence[str] = ()) -> Sheet:
     """Find a file's format and header. `expect` are names that the header is likely to hold."""
     path, name = rereadable(source), source_name(source)
@@ -112,7 +167,7 @@ def open_sheet(source: str | Path, options: ReadOptions, expect: Sequence[str] =
     for line, cells in grid.sample:
         if len(cells) > MOST_COLUMNS:
             raise too_many_columns(name, line)
-    header = find_header(grid.sample, [*expect, *options.columns.values()])
+    header = find_header(grid.sample, [*expect, *options.columns.values(), *options.where])
     line = grid.sample[header.at].line
     titles = [row.cells for row in grid.sample[: header.at]]
     if titles and (not header.cells or any(is_data(cell) for row in titles for cell in row)):
@@ -124,7 +179,7 @@ def open_sheet(source: str | Path, options: ReadOptions, expect: Sequence[str] =
         width = max(1, width, *map(len, body))
     sample = [(cells + [""] * width)[:width] for cells in body]
     positions, unnamed = _name_columns(header, sample, width)
-    return Sheet(
+    sheet = Sheet(
         source=name,
         options=options,
         positions=positions,
@@ -135,6 +190,17 @@ def open_sheet(source: str | Path, options: ReadOptions, expect: Sequence[str] =
         sample=sample,
         blocks=Body(name, grid, header, width, cache(options.remark)).blocks,
     )
+    for wanted, values in options.where.items():
+        if len(found := sheet.matching(wanted)) == 1:
+            sheet = sheet.where(found[0], values)
+        elif options.several_files:
+            sheet.remark(f"has no column {quoted(wanted)}, so --where leaves out none of its rows")
+        else:
+            problem = (
+                f"--where needs one column {quoted(wanted)}; choose from {listed(sheet.names)}"
+            )
+            raise InputError(problem, file=name, line=sheet.header_line)
+    return sheet
 
 
 def _name_columns(

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import accumulate
 from pathlib import Path
 
 import numpy as np
@@ -22,13 +23,14 @@ class DataTable:
     """A table in memory. Rows count from 0, and `lines` has each row's line in the file."""
 
     def __init__(self, sheet: Sheet) -> None:
-        blocks, cells = [], 0
+        blocks, cells, is_counted = [], 0, False
         for block in sheet.blocks():
             blocks.append(block)
             cells += sum(map(len, block.rows))
-            if cells > MOST_CELLS:
-                problem = f"is over the limit of {MOST_CELLS:,} cells; keep only what you need"
-                raise InputError(problem, file=sheet.source)
+            if cells > MOST_CELLS // 20 and not is_counted:
+                # A table over the limit could fill the memory before it reached the limit.
+                _count_cells(sheet)
+                is_counted = True
         if sheet.encoding.doubtful and any(map(sheet.encoding.matters_to, sheet.names)):
             sheet.remark(f"read as {sheet.encoding.name}; give --encoding if names look wrong")
         self.sheet = replace(sheet, blocks=lambda: iter(blocks))
@@ -64,7 +66,8 @@ class DataTable:
         if row is not None and encoding.doubtful:
             problem = (
                 f"{quoted(texts[row])} is in a code page that the file does not reveal; give "
-                "--encoding cp1251 (Cyrillic) or --encoding cp1252 (Western), or save it as UTF-8"
+                "--encoding cp1251 (Cyrillic), cp1252 (Western), gbk (Chinese) or cp949 (Korean), "
+                "or save it as UTF-8"
             )
             raise self.error(row, name, problem)
         if row is not None:
@@ -97,6 +100,13 @@ class DataTable:
 
     def error(self, row: int, name: str | None, problem: str) -> InputError:
         return self.sheet.error(self.lines[row], name, problem)
+
+
+def _count_cells(sheet: Sheet) -> None:
+    totals = accumulate(sum(map(len, block.rows)) for block in sheet.blocks())
+    if any(total > MOST_CELLS for total in totals):
+        problem = f"is over the limit of {MOST_CELLS:,} cells; keep only what you need"
+        raise InputError(problem, file=sheet.source)
 
 
 def read_table(

@@ -39,7 +39,7 @@ def one(keys):
         (one("distribution: weibull, shape: 2, scale: 1, mean: 3"), 3, "mean: does not belong"),
         (one("distribution: uniform, low: 5, high: 5"), 3, "must be above low"),
         (one("distribution: cauchy"), 3, "'weibull'"),
-        (one("reliability: 1.2"), 3, "less than or equal to 1"),
+        (one("reliability: 1.2"), 3, "at most 1"),
         (one("fit: weibull"), 3, "needs data"),
         (one("data: none.csv"), 3, "none.csv"),
         (one("data: lives.csv, mean: 5"), 3, "goes under prior"),
@@ -126,7 +126,7 @@ def test_a_bad_flag_is_refused(cli, model, flags, words):
 
 def test_marks_in_a_column_of_another_name_are_not_passed_over_in_silence(study):
     text = "elements: {a: {data: lives.csv}}\nstructure: a"
-    notes = study(text, lives="time,outcome\n10,failed\n20,running\n40,failed\n")["notes"]
+    notes = study(text, lives="time,outcome\n10,dead\n20,alive\n40,dead\n")["notes"]
     assert "'outcome' went unread" in notes[0]
 
 

@@ -3,8 +3,10 @@ import sys
 import zipfile
 from datetime import date, datetime, time, timedelta
 
+import odfdo
 import openpyxl
 import pytest
+import xlwt
 
 from agent.core.errors import InputError
 from agent.files.failures.log import read_failure_log
@@ -96,3 +98,38 @@ def test_a_text_file_is_read_without_openpyxl(saved):
         f"print(len(read_table({str(path)!r})))"
     )
     assert subprocess.check_output([sys.executable, "-c", script], text=True) == "1\n"
+
+
+def test_an_xls_workbook_has_its_dates_and_numbers(tmp_path, options):
+    book = xlwt.Workbook()
+    sheet, as_date = book.add_sheet("log"), xlwt.easyxf(num_format_str="YYYY-MM-DD hh:mm")
+    for row, cells in enumerate(ROWS):
+        for column, cell in enumerate(cells):
+            sheet.write(row, column, cell, *[as_date] * isinstance(cell, datetime))
+    book.save(tmp_path / "book.xls")
+    assert list(read_readings(tmp_path / "book.xls", "value", options())) == EXPECTED
+    (tmp_path / "book.xls").write_bytes((tmp_path / "book.xls").read_bytes()[:700])
+    with pytest.raises(InputError, match="is damaged"):
+        read_table(tmp_path / "book.xls")
+
+
+def save_ods(path, rows, last_row):
+    document, table = odfdo.Document("spreadsheet"), odfdo.Table("log")
+    document.body.clear()
+    table.set_values(rows)
+    table.append_row(last_row)
+    document.body.append(table)
+    document.save(path)
+    return path
+
+
+def test_an_ods_workbook_has_its_dates_and_numbers_and_ends_at_its_last_cell(tmp_path, options):
+    path = save_ods(tmp_path / "book.ods", ROWS, odfdo.Row(width=1, repeated=2_000_000))
+    assert list(read_readings(path, "value", options())) == EXPECTED
+
+
+def test_an_ods_row_that_repeats_beyond_the_limit_is_refused(tmp_path):
+    row = odfdo.Row()
+    row.append_cell(odfdo.Cell(1, repeated=10**9))
+    with pytest.raises(InputError, match="2,000 columns"):
+        read_table(save_ods(tmp_path / "book.ods", ROWS, row))
