@@ -151,9 +151,10 @@ def _read_event(site: str, document: Any) -> Json:
     names = event.id, event.detector, event.alarm
     if not all(0 < len(name) <= _LONGEST_NAME and name.isprintable() for name in names):
         raise InputError(f"an event's id and names are 1 to {_LONGEST_NAME} printable characters")
+    details = {key: event.details[key] for key in _DETAILS if key in event.details}
     return event.model_dump() | {
         "site": site,
         "time": format_stamp(parse_stamp(event.time)),
         "text": event.text[:_LONGEST_TEXT],
-        "details": {key: event.details[key] for key in _DETAILS if key in event.details},
+        "details": {k: v for k, v in details.items() if len(str(v)) <= _LONGEST_TEXT},
     }

@@ -6,7 +6,7 @@ import re
 import apprise
 
 from agent.core.errors import InputError
-from agent.notify.wording import Message
+from agent.notify.wording import LONGEST_TITLE, SHORT_BELOW, Message
 from agent.spec.notify import RouteSpec
 from agent.spec.secrets import read_secret
 
@@ -47,15 +47,11 @@ class Destination:
                 "Apprise does not accept the URL; `apprise --details` lists the form of each",
                 key=key,
             )
-        self.max_length: int = min(spec.max_length or service.body_maxlen, service.body_maxlen)
-        self._has_title = bool(service.title_maxlen)
-
-    @property
-    def room(self) -> int:
-        """The characters for a body. A service with no titles puts the title in front of it."""
-        return (
-            self.max_length if self._has_title or self.max_length < 750 else self.max_length - 250
-        )
+        self.room: int = min(spec.max_length or service.body_maxlen, service.body_maxlen)
+        """The characters for a message's body."""
+        if not service.title_maxlen and self.room >= SHORT_BELOW:
+            # A service with no titles puts the title in front of the body.
+            self.room -= LONGEST_TITLE
 
     def send(self, message: Message) -> str | None:
         """None if the service took it, or why it did not. It blocks for up to a minute."""

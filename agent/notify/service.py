@@ -115,7 +115,8 @@ def run_notify(site: SiteSpec, signals: Signals) -> None:
         service = _Service(site, state, destinations)
         systemd.ready()
         while not signals.stop:
-            signals.take_reload()
+            if signals.take_reload():
+                log.warning("notify does not reload its file; restart it")
             service.step()
             systemd.status(service.client.problem or next(iter(service.problems), "listening"))
             systemd.feed_watchdog()

@@ -3,14 +3,13 @@
 It goes on working from memory while the disk is full, which is when it has most to tell.
 """
 
+import json
 import logging
 import sqlite3
 from collections import defaultdict
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
-
-from pydantic_core import from_json, to_json
 
 from agent.core.errors import AgentError
 from agent.store.database import is_damage, set_aside
@@ -53,7 +52,7 @@ class State:
         )
         rows = self._db.execute("SELECT name, key, value FROM entries ORDER BY seq")
         for name, key, value in rows:
-            self._tables[name][key] = from_json(value)
+            self._tables[name][key] = json.loads(value)
 
     def table(self, name: str) -> Mapping[str, Any]:
         """A live view. Change it only through `put` and `remove`."""
@@ -92,7 +91,7 @@ class State:
             self._db.execute(
                 "INSERT INTO entries (name, key, value) VALUES (?, ?, ?) "
                 "ON CONFLICT (name, key) DO UPDATE SET value = excluded.value",
-                (name, key, to_json(self._tables[name][key]).decode()),
+                (name, key, json.dumps(self._tables[name][key])),
             )
         else:
             self._db.execute("DELETE FROM entries WHERE name = ? AND key = ?", (name, key))

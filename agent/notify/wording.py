@@ -13,6 +13,7 @@ from agent.spec.notify import SEVERITY_ORDER
 
 SHORT_BELOW = 500
 """A route that takes fewer characters than this gets the short form, with no title."""
+LONGEST_TITLE = 250
 # Apprise escapes for HTML and Markdown, but some services find links and mentions in plain text.
 _MARKUP = str.maketrans({"<": "(", ">": ")", "[": "(", "]": ")", "@": "(at)", "`": "'"})
 

@@ -30,7 +30,8 @@ _EXCEPTIONS = {
 }
 _GATEWAY_EXCEPTIONS = (10, 11)
 _SILENT_UNIT_PAUSE = 10
-"""A silent unit on a shared line is left alone for this many timeouts, to keep the line free."""
+"""A silent RTU unit is left alone for this many timeouts. That keeps the line free, and lets a late
+answer pass, which has no number to tell it from the next request's."""
 
 Block = list[tuple[str, ValueSpec]]
 """Values of one table at neighbouring addresses, in order."""
@@ -42,7 +43,6 @@ class Line:
 
     client: AsyncModbusTcpClient | AsyncModbusSerialClient
     lock: asyncio.Lock = field(default_factory=asyncio.Lock)
-    devices: int = 0
 
 
 def plan_blocks(values: dict[str, ValueSpec]) -> list[Block]:
@@ -88,7 +88,6 @@ class ModbusReader:
         self._line = _open_line(spec)
         if spec.serial:
             self._line = serial_lines.setdefault(spec.serial, self._line)
-        self._line.devices += 1
         self._paused_until = 0.0
 
     async def read(self, result: Round) -> None:
@@ -134,7 +133,7 @@ class ModbusReader:
             except ModbusException:
                 # A late answer must not be taken for that of the next request.
                 client.close()
-                if self._line.devices > 1:
+                if spec.serial:
                     pause = _SILENT_UNIT_PAUSE * spec.timeout_seconds
                     self._paused_until = time.monotonic() + pause
                 raise self._no_answer() from None

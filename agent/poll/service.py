@@ -1,6 +1,7 @@
 """The `poll` process. Devices are read in their own thread, which the broker cannot delay."""
 
 import asyncio
+import logging
 import threading
 import time
 from concurrent.futures import Future
@@ -15,6 +16,8 @@ from agent.poll.devices import Device, open_devices
 from agent.poll.traps import TrapReceiver
 from agent.spec.poll import DeviceSpec, parse_listen
 from agent.spec.site import SiteSpec
+
+log = logging.getLogger(__name__)
 
 _TICK_SECONDS = 0.5
 _FLUSH_SECONDS = 3.0
@@ -92,7 +95,8 @@ def run_poll(site: SiteSpec, signals: Signals) -> None:
     while not signals.stop:
         if equipment.running.done():
             raise AgentError("reading has stopped") from equipment.running.exception()
-        signals.take_reload()
+        if signals.take_reload():
+            log.warning("poll does not reload its file; restart it")
         exchange(_TICK_SECONDS)
         systemd.feed_watchdog()
     systemd.stopping()

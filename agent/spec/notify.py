@@ -22,7 +22,9 @@ def _check_url(url: str) -> str:
     # No error quotes the URL, which may hold a secret.
     if not re.match(r"[A-Za-z][A-Za-z0-9]*://\S", url):
         raise InputError("is not an Apprise URL, such as mailto://…, json://… or slack://…")
-    if re.search(r"://[^/@]*:[^/@]*@|[?&](pass|password|token|secret|apikey)=", url, re.IGNORECASE):
+    if re.search(
+        r"://[^/@?]*:[^/@?]*@|[?&](pass|password|token|secret|apikey)=", url, re.IGNORECASE
+    ):
         raise InputError("holds a secret; put the URL in a file, and name that in url_file")
     return url
 

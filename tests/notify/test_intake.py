@@ -279,6 +279,13 @@ def test_its_own_broker_being_away_is_told(centre):
     assert centre.told() == ["MAJOR centre: broker down", "CLEARED centre: broker down"]
 
 
+def test_half_a_surrogate_pair_is_stored_and_told(centre):
+    centre.events(event(details={"updated": "\ud800"}))
+    centre.health("degraded", problems=["\ud800"])
+    centre.wait(10)
+    assert centre.told() == [RAISED, "MAJOR east: agent degraded"]
+
+
 JSON = st.recursive(
     st.none() | st.booleans() | st.floats() | st.integers() | st.text(max_size=5),
     lambda inner: (

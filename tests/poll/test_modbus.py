@@ -9,6 +9,7 @@ from pathlib import Path
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from pymodbus.framer import FramerRTU
 
 import agent.poll
 from agent.poll.devices import open_devices
@@ -109,6 +110,22 @@ def test_a_silent_unit_leaves_its_serial_line_to_the_others():
         rounds = asyncio.run(three_rounds(ours))
     assert [(dead.values, alive.values) for dead, alive in rounds] == [({}, {"n": 4})] * 3
     assert [unit for unit, *_ in requests].count(9) <= 1
+
+
+def test_a_late_answer_on_a_serial_line_is_not_taken_for_the_next_one():
+    async def two_rounds(ours, theirs):
+        line = {"serial": ours, "unit": 7, "timeout": "200ms"}
+        spec = DeviceSpec(modbus=line, topic="t", values={"n": {"register": 7}})
+        (device,) = open_devices({"slow": spec})
+        first = await device.read()
+        late = FramerRTU(None).encode(b"\x03\x02\x00\x04", 7, 0)
+        asyncio.get_running_loop().call_later(0.05, Path(theirs).write_bytes, late)
+        second = await device.read()
+        device.reader.close()
+        return first.values, second.values
+
+    with null_modem() as ends:
+        assert asyncio.run(two_rounds(*ends)) == ({}, {})
 
 
 def test_the_table_for_people_has_values_and_errors(cli, poll_file, tcp):

@@ -55,3 +55,9 @@ def test_check_describes_the_examples_and_warns_of_a_secret_that_it_cannot_read(
 def test_a_command_whose_section_is_absent_says_so(cli, command, key):
     result = cli(command, CONFIG / "notify.yaml")
     assert (result.exit_code, f"{key}: is missing" in result.stderr) == (2, True)
+
+
+def test_a_port_and_a_mail_address_are_not_taken_for_a_password(cli, tmp_path):
+    url = "mailto://mail.example.org:25?from=a@example.org&to=b@example.org"
+    (tmp_path / "site.yaml").write_text(f"site: east\nnotify: {{r: {{url: '{url}'}}}}\n")
+    assert cli("check", tmp_path / "site.yaml").exit_code == 0
