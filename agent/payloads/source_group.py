@@ -67,6 +67,18 @@ class _Source(Generic[Target]):
             others += self._check_arrays(document)
         return others + inputs
 
+    def read_whole(self, document: Any, message: Message, levels: str, arrived: float) -> Result:
+        """`read` for a message that is one record, once the source `is_checking` no more."""
+        try:
+            return self.decode(document, levels, arrived, message.retained)
+        except InputError as error:
+            return diagnosis.with_cure(error, self.spec, message.topic, document)
+
+    @property
+    def is_checking(self) -> bool:
+        """Whether a message could still raise or withdraw a warning."""
+        return bool(self._stamp_searches or self.arrays)
+
     def warn(self, name: str, text: str | None) -> list[Result]:
         """The warning, if it is news. A first withdrawal is news: the store may hold an old one."""
         if self._warnings.get(name, _UNKNOWN) == text:
@@ -106,6 +118,9 @@ class SourceGroup(Generic[Target]):
         self._repeats = 0
         self._is_new = True
         self._index_by_where()
+        shape = sources[0][1]
+        self._is_one_record = shape.format == "json" and not (shape.records or self._indexes)
+        self._is_simple = False
         indices_read: dict[str, set[int]] = defaultdict(set)
         for source in self._sources:
             for path, index in diagnosis.indexed_arrays(source.spec):
@@ -113,6 +128,19 @@ class SourceGroup(Generic[Target]):
                 source.arrays.append((path, finder(path), indices_read[path]))
 
     def read(
+        self, document: Any, message: Message, levels: str, arrived: float
+    ) -> list[tuple[Target | None, Result]]:
+        if self._is_simple and message.payload:
+            # Most messages are one record for sources that need no more checks.
+            return [
+                (source.target, source.read_whole(document, message, levels, arrived))
+                for source in self._sources
+            ]
+        results = self._read_records(document, message, levels, arrived)
+        self._is_simple = self._is_one_record and not any(s.is_checking for s in self._sources)
+        return results
+
+    def _read_records(
         self, document: Any, message: Message, levels: str, arrived: float
     ) -> list[tuple[Target | None, Result]]:
         results = self._withdraw_old_warnings() if self._is_new else []
