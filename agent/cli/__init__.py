@@ -5,6 +5,7 @@ command, so the daemon stays small and `--help` works on a base install.
 """
 
 import importlib
+import io
 import os
 import sys
 from typing import Any
@@ -71,3 +72,6 @@ class _Commands(click.Group):
 @click.version_option(__version__, prog_name="navaid-agent")
 def main() -> None:
     """A condition monitor for radio navigation aids. Try `navaid-agent demo` first."""
+    # Output that is sent to a file on Windows is in a code page, which has no α.
+    if isinstance(sys.stdout, io.TextIOWrapper) and sys.stdout.errors == "strict":
+        sys.stdout.reconfigure(errors="backslashreplace")

@@ -96,13 +96,10 @@ def _open(
     value = sheet.chosen("value") or sheet.named(
         "value", *value_names, "value", *own_names, SCALED_VALUE
     )
-    if (
-        not (value or unit or spec)
-        and len(others) > 1
-        and all(_has_numbers(sheet, n) for n in others)
-    ):
-        sheet.remark(f"took each of the columns {listed(others, 4)} for the readings of one unit")
-        sheet, unit, value = _stacked(sheet, others), "unit", "value"
+    numeric = [name for name in others if _has_numbers(sheet, name)]
+    if not (value or unit or spec) and len(numeric) > 1:
+        sheet.remark(f"took each of the columns {listed(numeric, 4)} for the readings of one unit")
+        sheet, unit, value = _stacked(sheet, numeric), "unit", "value"
     if value is None and len(others) != 1:
         raise sheet.header_error("there is no column 'value'", "value")
     value = value or others[0]
@@ -114,7 +111,8 @@ def _open(
 
 
 def _has_numbers(sheet: Sheet, name: str) -> bool:
-    return all(map(is_number, sheet.first_cells(name)))
+    cells = sheet.first_cells(name)
+    return 2 * sum(map(is_number, cells)) > len(cells)
 
 
 def _stacked(sheet: Sheet, names: list[str]) -> Sheet:

@@ -11,3 +11,9 @@ def test_a_report_is_written_though_the_output_is_not_read(tmp_path):
     os.close(writer)
     assert (result.returncode, result.stderr) == (0, b"")
     assert "D(a, k)" in (tmp_path / "r.html").read_text()
+
+
+def test_output_in_a_code_page_survives_a_greek_letter():
+    command = [sys.executable, "-m", "agent", "audit", "--n", "9", "--mtbf", "1d", "--factor", "2"]
+    output = subprocess.check_output(command, env=os.environ | {"PYTHONIOENCODING": "cp1252"})
+    assert b"(the true \\u03b1)" in output

@@ -55,6 +55,7 @@ def test_a_tag_is_picked_by_the_flag_the_key_or_the_name(values):
     assert values(LONG, keys={"where": {"id": "TX2.SDM"}}) == [40]
     assert values(LONG, {"tag": ("TX2.SDM",)}, keys={"where": {"tag": "TX1.SDM"}}) == [40]
     assert values(LONG.replace("TX2.SDM", "TX1.DDM")) == [45, 46]
+    assert values(table("tag,value", (0, "sdm.", 1), (0, "ddm", 2), (1, "SDM", 3))) == [1, 3]
     assert values(LONG, {"tag": ("TX1.SDM", "TX2.SDM")}) == [45, 40, 46]
 
 
@@ -83,12 +84,12 @@ def test_bad_quality_is_left_out_by_its_words_or_by_good(values, remarks):
 
 
 def test_a_word_in_place_of_a_reading_is_skipped_and_counted(values, remarks):
-    assert values(table("value", (0, 1), (1, "I/O Timeout"), (2, "#DIV/0!"), (3, 2))) == [1, 2]
+    assert values(table("value", (0, 1), (1, "I/O Timeout"), (2, "#DIV/0!"), (3, "２"))) == [1, 2]
     assert "skipped 2 of 4 rows" in remarks[0]
     assert "'I/O Timeout', '#DIV/0!'" in remarks[0]
 
 
-@pytest.mark.parametrize("cell", [">100", "inf", "4O.1", "900 mV"])
+@pytest.mark.parametrize("cell", [">100", "inf", "4O.1", "900 mV", "(0.5)", "about 4"])
 def test_what_may_be_a_reading_is_not_skipped(values, cell):
     rows = [(n, "1.5 V") for n in range(30)]
     assert values(table("value", *rows)) == [1.5] * 30

@@ -134,7 +134,7 @@ def tag_named(tags: Sequence[str], names: Sequence[str]) -> str | None:
     """The tag with the first of these names, or else the only one that has the name in it."""
     for name in filter(key, names):
         if same := [tag for tag in tags if key(tag) == key(name)]:
-            return same[0] if len(same) == 1 else name if name in same else None
+            return same[0] if len(set(map(words, same))) == 1 else name if name in same else None
     for name in filter(key, names):
         part = f" {' '.join(words(name))} "
         if len(having := [tag for tag in tags if part in f" {' '.join(words(tag))} "]) == 1:

@@ -8,7 +8,7 @@ MISSING = frozenset(
     ("", "nan", "-nan", "na", "n/a", "n.a.", "#n/a", "#nv", "#н/д", "н/д", "null", "none", "\\n")
 ) | {"-", "--", "---", "–", "—"}
 
-_SIGNS = str.maketrans("−–\xa0\u202f\u2009’", "--   '")
+_SIGNS = str.maketrans("−–\xa0\u202f\u2009’０１２３４５６７８９．－", "--   '0123456789.-")
 
 
 def _pattern(decimal: str, thousands: str) -> re.Pattern[str]:

@@ -11,8 +11,9 @@ from agent.files.columns.numbers import NumberColumn
 from agent.files.tables.sheet import Sheet
 
 _WITH_UNIT = re.compile(r"(.*[0-9])\s?((?:[^\W\d_]|[%°‰/²³]){1,10})")
-# `>100` and `inf` are readings beyond a range, and `4O.1` is a typing error. None may be skipped.
-_LIKE_A_NUMBER = re.compile(r"[-+−–<>≤≥=~\s]*(?:[.,]?[0-9]|inf(?:inity)?$|∞)", re.IGNORECASE)
+# `>100` and `inf` are readings beyond a range, and `(0.5)` or `ca. 4` are readings too, so none of
+# them may be skipped. The digits in `#DIV/0!` and in PI's `[-11059] No Good Data` are no reading.
+_LIKE_A_NUMBER = re.compile(r"(?!#|\[-\d+\] ).*(?:\d|∞)|[-+−]?inf(?:inity)?$", re.I | re.DOTALL)
 _KINDS_COUNTED = 100
 
 

@@ -130,7 +130,7 @@ def read_units(table: DataTable) -> list[str]:
     units = table.texts(name) if name else [""] * len(table)
     spellings: dict[str, str] = {}
     for unit in dict.fromkeys(units):
-        if (first := spellings.setdefault(unit.casefold().replace(" ", ""), unit)) != unit:
+        if (first := spellings.setdefault(key(unit), unit)) != unit:
             table.sheet.remark(f"{quoted(first)} and {quoted(unit)} count as two units")
             break
     return units

@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 
 from agent.core.errors import InputError, quoted
 from agent.core.text import listed, shown
-from agent.files.cells.names import key, tag_named
+from agent.files.cells.names import key, tag_named, words
 from agent.files.cells.numbers import is_missing, is_number
 from agent.files.tables.header import is_data
 from agent.files.tables.sheet import Sheet
@@ -151,7 +151,8 @@ def one_series(
     for name, category in mixed.items():
         if tag := tag_named(category.names, names):
             sheet.remark(f"took the rows whose {shown(name)} is {quoted(tag)}")
-            return one_series(sheet.where(name, [tag]), [*used, name], time, names, unit)
+            spellings = [other for other in category.names if words(other) == words(tag)]
+            return one_series(sheet.where(name, spellings), [*used, name], time, names, unit)
     for name, category in mixed.items():
         # Only a detector has names; without one, the table is a fleet's.
         other = "" if unit else ", or if they are units, give --column unit=NAME"
