@@ -42,8 +42,8 @@ def test_a_damaged_store_is_set_aside_whole_and_reported(rig, damage):
     (aside,) = rig.path.parent.glob("agent.db.damaged-*Z")
     assert aside.read_bytes() == evidence
     status = rig.status()
-    assert (status["stores_set_aside"], status["detectors"]["temp"]["inputs"]) == (1, 1)
-    assert aside.name in status["incidents"][0]["text"]
+    assert (status["stores_set_aside"], rig.inputs("temp")[-1].value) == (1, 21)
+    assert aside.name in status["incidents"][-1]["text"]
     assert "navaid/s/alarms/temp/limit" in rig.engine.metadata.get("leftovers")
 
 
