@@ -5,6 +5,7 @@ import click
 from agent.cli.check_services import describe_services, service_warnings
 from agent.cli.options import config_argument, json_option, report_option
 from agent.cli.output import print_json, remark
+from agent.daemon.running_config import earlier_running_site, keys_that_need_a_restart
 from agent.detect.monitor import promise
 from agent.detect.site import load_site_file
 
@@ -17,6 +18,12 @@ def command(config: Path, as_json: bool, report: Path | None) -> None:
     """Validate CONFIG, and say what each detector promises."""
     site = load_site_file(config, needs_detectors=report is not None)
     warnings = service_warnings(site, config)
+    running = earlier_running_site(config)
+    if keys := running and keys_that_need_a_restart(running, site):
+        warnings.append(
+            f"{', '.join(keys)}: changed since the agent started, so a reload will be refused; "
+            "restart the agent"
+        )
     promises = {name: promise(spec) for name, spec in site.detectors.items()}
     if as_json:
         detectors = {

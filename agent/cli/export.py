@@ -12,7 +12,7 @@ from agent.cli.output import remark
 @click.argument("name")
 def command(config: Path, name: str) -> None:
     """Print a detector's stored inputs as CSV that replay reads."""
-    from agent.detect.site import load_site
+    from agent.cli.site_in_force import load_site
     from agent.engine.export import stored_inputs
     from agent.files.export import write_inputs
 

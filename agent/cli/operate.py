@@ -55,7 +55,7 @@ def operate(
     wait_seconds: float,
     as_json: bool,
 ) -> None:
-    from agent.detect.site import load_site
+    from agent.cli.site_in_force import load_site
     from agent.engine.commands import parse_command
     from agent.mqtt.command_client import send_command
     from agent.mqtt.topics import Topics

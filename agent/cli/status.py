@@ -27,7 +27,7 @@ _LOSSES = {
 @json_option
 def command(config: Path, events: int, as_json: bool) -> None:
     """Show detectors, alarms and message counts, whether or not the agent runs."""
-    from agent.detect.site import load_site
+    from agent.cli.site_in_force import load_site
     from agent.engine.status import read_status
 
     status = read_status(load_site(config), events)

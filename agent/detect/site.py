@@ -44,9 +44,11 @@ def load_site(path: str | PathLike[str], *, offline: bool = False) -> SiteSpec:
     return load_site_file(Path(path), needs_detectors=True, offline=offline)
 
 
-def load_site_file(path: Path, *, needs_detectors: bool, offline: bool = False) -> SiteSpec:
+def load_site_file(
+    path: Path, *, needs_detectors: bool, offline: bool = False, folder: Path | None = None
+) -> SiteSpec:
     """A file for `poll` or `notify` alone, as at a central broker, need have no detectors."""
-    document = load_document(path, site_model())
+    document = load_document(path, site_model(), folder)
     site = document.value
     if not site.detectors and (needs_detectors or not (site.poll or site.notify)):
         names = ", ".join(kind.name for kind in KINDS)

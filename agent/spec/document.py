@@ -106,11 +106,14 @@ class Document(Generic[Model]):
         return _located(self.path, self.lines, at, problem)
 
 
-def load_document(path: Path, model: type[Model]) -> Document[Model]:
-    """Read and validate a file. A validator may raise `InputError(problem, key=…)`."""
+def load_document(path: Path, model: type[Model], folder: Path | None = None) -> Document[Model]:
+    """Read and validate a file. A validator may raise `InputError(problem, key=…)`.
+
+    Relative paths start at `folder`, which is the file's own unless the file is a copy.
+    """
     tree, lines = read_tree(path)
     try:
-        value = model.model_validate(tree, context={"folder": path.absolute().parent})
+        value = model.model_validate(tree, context={"folder": folder or path.absolute().parent})
     except ValidationError as failure:
         found = failure.errors()[:MOST_ERRORS_SHOWN]
         first, *others = (_explain(path, lines, details) for details in found)
