@@ -3,13 +3,19 @@ export PYTHON
 # The tests start the agent many times, and each start would compile it anew.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test test-setup lint bench schemas
+.PHONY: demo test test-lowest test-setup lint bench schemas
 
 demo: .venv-demo/installed
 	@.venv-demo/bin/navaid-agent demo
 
 test: test-setup
 	.venv/bin/pytest -n auto --dist worksteal
+
+LOWEST_TESTS = tests/daemon tests/mqtt tests/engine tests/store tests/released
+
+test-lowest: .venv-lowest/installed
+	@.ci/install tests/programs.txt
+	.venv-lowest/bin/pytest -n 4 --dist worksteal $(LOWEST_TESTS)
 
 test-setup: .venv/installed
 	@.ci/install tests/programs.txt
@@ -29,6 +35,8 @@ schemas: .venv/installed
 	.venv/bin/navaid-agent schema event > docs/event.schema.json
 
 .venv/installed: EXTRAS = analysis,demo,notify,poll,test
+.venv-lowest/installed: EXTRAS = demo,test
+.venv-lowest/installed: PINS = $$($(PYTHON) .ci/lowest.py)
 .venv-demo/installed: EXTRAS = demo
 .venv-bench/installed: EXTRAS = analysis,bench,poll
 
@@ -36,5 +44,5 @@ schemas: .venv/installed
 	@.ci/install
 	@echo "Installing navaid-agent[$(EXTRAS)] with pip into $*/"
 	@$(PYTHON) -m venv $*
-	@$*/bin/pip install --quiet --editable '.[$(EXTRAS)]'
+	@$*/bin/pip install --quiet --editable '.[$(EXTRAS)]' $(PINS)
 	@touch $@

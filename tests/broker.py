@@ -82,6 +82,13 @@ class Mosquitto:
             self.process.send_signal(signal.SIGKILL if kill else signal.SIGTERM)
             self.process.wait()
 
+    def save(self):
+        """Make it save its sessions and retained messages, as it does from time to time."""
+        file = self.folder / "mosquitto.db"
+        before = file.exists() and file.stat().st_ino
+        self.process.send_signal(signal.SIGUSR1)
+        wait_for(lambda: file.exists() and file.stat().st_ino != before, what="the broker to save")
+
     def restart(self, *, forget=False):
         self.stop()
         if forget:

@@ -33,6 +33,9 @@ class LiveSite:
 
     def configure(self, *detectors, extra=""):
         mqtt = f"mqtt: {{url: '{self.broker.url}'}}\n"
+        if "store:" not in extra:
+            # So that a test need not wait for each commit.
+            mqtt += "store: {commit_every: 50ms}\n"
         write_config(self.agent.config, *detectors, extra=mqtt + extra)
 
     def start(self, *detectors, extra=""):

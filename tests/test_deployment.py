@@ -232,3 +232,22 @@ def test_the_manuals_backup_ends_while_the_agent_writes_and_can_be_put_back(tmp_
     assert rig.start().status()["detectors"]["temp"]["inputs"] >= 100
     assert rig.engine.store.db.journal_mode == "wal"
     rig.close()
+
+
+def test_a_centre_that_returns_from_an_older_save_learns_that_an_alarm_has_cleared(
+    stack, centre, tmp_path
+):
+    alarm = "navaid/east/alarms/course/limit"
+    Client(centre.port, "navaid/+/events", client_id="consumer").close()
+    site = Site(stack, tmp_path / "east", "east", centre)
+    site.sensor.publish_all(("ils/course", {"time": 1.7e9 - s, "value": 2}) for s in (3600, 0))
+    wait_for(lambda: alarm in retained(centre.port))
+    centre.save()
+    site.send_trips(1)
+    wait_for(lambda: alarm not in retained(centre.port))
+    events = site.reader.wait_for_events(2)
+    centre.stop(kill=True)
+    centre.start()
+    consumer = stack.enter_context(Client(centre.port, "navaid/+/events", client_id="consumer"))
+    assert consumer.wait_for_events(2) == events
+    wait_for(lambda: alarm not in retained(centre.port))

@@ -13,4 +13,4 @@ class Message(NamedTuple):
     redelivered: bool = False
     """The DUP flag: the broker may have sent this before."""
     retained: bool = False
-    """Sent because we subscribed, however long ago it was published."""
+    """Sent because we subscribed, however long ago it was published. If empty, it is a deletion."""

@@ -26,8 +26,7 @@ class Intake:
         """Commit this before subscribing."""
         self._engine.start_listening()
         if in_new_session:
-            self._redeliveries.expire_all()
-            self._engine.journal.add_receipts(self._redeliveries.deliveries, None)
+            self.forget_packet_ids()
         if in_new_session and self._metadata.get("had_session"):
             self._metadata.add("sessions_lost")
             self._metadata.report(
@@ -37,6 +36,11 @@ class Intake:
                 "turn on its persistence",
             )
         self._metadata.set("had_session", True)
+
+    def forget_packet_ids(self) -> None:
+        """A broker that has gone back to an older save gives the same ids to new messages."""
+        self._redeliveries.expire_all()
+        self._engine.journal.add_receipts(self._redeliveries.deliveries, None)
 
     def receive(self, messages: Iterable[Message]) -> None:
         redeliveries, counts, now = self._redeliveries, self._metadata.messages, self._clock.now

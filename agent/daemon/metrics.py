@@ -25,7 +25,7 @@ _LOSS_COUNTS = {
     "sessions_lost": "Times that the broker had lost the agent's session.",
     "dropped_by_broker": "Messages that the broker says it dropped, for any client.",
     "refused_by_broker": "Times that the broker began to refuse a topic of the agent's.",
-    "stores_set_aside": "Whether this store replaced a damaged one.",
+    "stores_set_aside": "Damaged stores that this one has replaced.",
 }
 _HEALTH_GAUGES: dict[str, tuple[str, Callable[[Json], float]]] = {
     "healthy": ("1 while the agent has no problem.", lambda h: h["status"] == "up"),

@@ -1,6 +1,5 @@
 """Everything that the agent publishes, on one connection. Only what is committed comes here.
 
-Events are sent from the store's outbox, in order, and leave it when the broker has accepted them.
 Retained topics need no outbox: each connection sets them all to the present state.
 """
 
@@ -9,14 +8,15 @@ import time
 from collections import deque
 
 from agent.core.events import Json
+from agent.daemon.outbox import REFUSAL_PAUSE_SECONDS, Outbox
 from agent.engine.engine import Engine
 from agent.engine.instance import DetectorInstance
-from agent.mqtt.connection import Connection, to_payload
+from agent.mqtt.connection import TOO_LARGE, Connection, to_payload
 from agent.mqtt.topics import Topics
 
-_REFUSAL_PAUSE_SECONDS = 5.0
 _ROOM_FOR_EVENTS = 8
 _REPLIES_KEPT = 100
+_FORMER_TOPICS_KEPT = 200
 
 
 def note_retained_topics(engine: Engine, *, state_lost: bool) -> None:
@@ -42,11 +42,8 @@ class Publisher:
         self._engine = engine
         self._metadata = engine.metadata
         self._topics = Topics.of(engine.site)
-        self.refusals: dict[str, str] = {}
-        """The topics on which the broker refused the last publish, with its reason."""
-        self._sent_seq: int = self._metadata.get("events_sent", 0)
-        self._outbox_is_empty = False
-        self._retry_at = 0.0
+        self._refusals: dict[str, str] = {}
+        self.outbox = Outbox(connection, self._topics.events, engine.store, self._metadata)
         self._replies: deque[Json] = deque(maxlen=_REPLIES_KEPT)
         self._urgent: dict[str, bytes] = dict.fromkeys(self._metadata.get("leftovers", []), b"")
         self._leftovers = set(self._urgent)
@@ -65,9 +62,25 @@ class Publisher:
                     self.retain(topic, b"", urgent=False)
 
     @property
+    def refusals(self) -> dict[str, str]:
+        """The topics on which the broker refused the last publish, with its reason."""
+        refusal = self.outbox.refusal
+        return ({self._topics.events: refusal} if refusal else {}) | self._refusals
+
+    def retain_alarms_again(self) -> None:
+        """A bridge that returns sends the retained messages, but not that any were emptied."""
+        for topic in self._metadata.get("former_topics", []):
+            if topic not in self._metadata.get("retained_topics", []):
+                self._leftovers.add(topic)
+                self.retain(topic, b"", urgent=False)
+        for instance in self._engine.instances.values():
+            for name in set(instance.alarms.names) - instance.alarms.announced().keys():
+                self.retain(self._topics.alarm(instance.name, name), b"", urgent=False)
+
+    @property
     def is_idle(self) -> bool:
         waiting = self._urgent or self._routine or self._replies or self._connection.publishing
-        return not waiting and (self._outbox_is_empty or time.monotonic() < self._retry_at)
+        return not waiting and self.outbox.is_idle
 
     def show(self, instance: DetectorInstance, state: Json, *, urgent: bool) -> None:
         """Bring a detector's retained topics up to date."""
@@ -91,7 +104,8 @@ class Publisher:
 
     def committed(self, replies: list[Json], *, with_events: bool) -> None:
         self._replies += replies
-        self._outbox_is_empty &= not with_events
+        if with_events:
+            self.outbox.note_new_events()
 
     def send_waiting(self) -> None:
         """Publish what there is room for. A retained alarm goes out before its event."""
@@ -99,12 +113,7 @@ class Publisher:
         if self._refused and time.monotonic() >= self._resend_at:
             self._routine, self._refused = self._refused | self._routine, {}
         self._send_retained(self._urgent, leave_room=0)
-        if not self._outbox_is_empty and connection.room and time.monotonic() >= self._retry_at:
-            rows = self._engine.store.events_after(self._sent_seq, connection.room)
-            self._outbox_is_empty = len(rows) < connection.room
-            for self._sent_seq, event in rows:
-                answered = functools.partial(self._event_answered, self._sent_seq)
-                connection.publish(self._topics.events, event.encode(), then=answered)
+        self.outbox.send()
         while self._replies and connection.room:
             topic = self._topics.replies
             answered = functools.partial(self._answered, topic)
@@ -124,26 +133,21 @@ class Publisher:
         if topic in self._leftovers:
             # Tried once: the agent may well have no right to a topic that it has left.
             self._leftovers.remove(topic)
+            if topic not in (former := self._metadata.get("former_topics", [])):
+                self._metadata.set("former_topics", [*former, topic][-_FORMER_TOPICS_KEPT:])
             if not self._leftovers:
                 self._metadata.set("leftovers", [])
             return
+        if topic == self._topics.health and refusal == TOO_LARGE:
+            return  # A shorter one follows.
         self._answered(topic, refusal)
         if refusal and topic not in self._urgent:
             self._refused[topic] = payload
-            self._resend_at = time.monotonic() + _REFUSAL_PAUSE_SECONDS
-
-    def _event_answered(self, seq: int, refusal: str | None) -> None:
-        self._answered(self._topics.events, refusal)
-        accepted: int = self._metadata.get("events_sent", 0)
-        if refusal:
-            self._sent_seq, self._outbox_is_empty = accepted, False
-            self._retry_at = time.monotonic() + _REFUSAL_PAUSE_SECONDS
-        elif seq == accepted + 1:
-            self._metadata.set("events_sent", seq)
+            self._resend_at = time.monotonic() + REFUSAL_PAUSE_SECONDS
 
     def _answered(self, topic: str, refusal: str | None) -> None:
         if refusal is None:
-            self.refusals.pop(topic, None)
-        elif topic not in self.refusals:
-            self.refusals[topic] = refusal
+            self._refusals.pop(topic, None)
+        elif topic not in self._refusals:
+            self._refusals[topic] = refusal
             self._metadata.add("refused_by_broker")

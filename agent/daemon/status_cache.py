@@ -10,10 +10,10 @@ from agent.daemon.publisher import Publisher
 from agent.daemon.store_supervisor import StoreSupervisor
 from agent.engine.engine import Engine
 from agent.engine.instance import DetectorInstance
+from agent.mqtt.health import HEARTBEAT_SECONDS, health_payload
 from agent.store.metadata import Metadata
 
 STATE_EVERY_SECONDS = 2.0
-HEARTBEAT_SECONDS = 60.0
 _STATES_AT_ONCE = 25
 
 
@@ -33,6 +33,7 @@ class StatusCache:
         self._outdated: dict[DetectorInstance, None] = {}
         self._shown_at: dict[DetectorInstance, float] = {}
         self._health_shown: tuple[float, Json] = (-math.inf, {})
+        self._health_bytes = 0
 
     def show_all(self, engine: Engine, publisher: Publisher | None) -> None:
         self._outdated, self._shown_at = {}, {}
@@ -50,14 +51,15 @@ class StatusCache:
                 self._outdated[instance] = None
         engine.touched.clear()
 
-    def show_outdated(self, publisher: Publisher | None) -> None:
+    def show_outdated(self, publisher: Publisher | None, ticks: int) -> None:
+        """Call this with nothing uncommitted. `ticks` have passed since the last call."""
         before = self._clock.monotonic - STATE_EVERY_SECONDS
         due = [
             instance
             for instance in self._outdated
             if self._shown_at.get(instance, before) <= before
         ]
-        for instance in due[:_STATES_AT_ONCE]:
+        for instance in due[: _STATES_AT_ONCE * ticks]:
             self._show(instance, publisher, urgent=False)
 
     def _show(
@@ -69,14 +71,14 @@ class StatusCache:
         if publisher:
             publisher.show(instance, self.states[instance.name], urgent=urgent)
 
-    def update_health(
-        self, supervisor: StoreSupervisor, problems: list[str], mqtt: str | None
-    ) -> None:
-        """Without an engine, the counts stay as they were last committed."""
+    def update_counts(self, supervisor: StoreSupervisor) -> None:
+        """Call this with nothing uncommitted. Without an engine, they stay as they were."""
         if (engine := supervisor.engine) and supervisor.pruner:
-            waiting = engine.store.last_event_seq() - engine.metadata.get("events_sent", 0)
+            waiting = engine.metadata.events_waiting(engine.store.last_event_seq())
             figures = {"events_waiting": waiting, "store_bytes": supervisor.pruner.used_bytes}
             self._lasting = figures | engine.metadata.describe()
+
+    def update_health(self, problems: list[str], mqtt: str | None) -> None:
         self.health = {
             "status": "degraded" if problems else "up",
             "problems": problems,
@@ -87,12 +89,15 @@ class StatusCache:
             **self._lasting,
         }
 
-    def take_health(self, *, at_once: bool) -> Json | None:
+    def take_health(self, most_bytes: int, *, at_once: bool) -> bytes | None:
         """Health, if it is time to publish it."""
         shown_at, shown = self._health_shown
         pause = HEARTBEAT_SECONDS if self.health == shown else STATE_EVERY_SECONDS
         at_once = at_once or self.health["problems"] != shown.get("problems")
+        at_once = at_once or self._health_bytes > most_bytes
         if not at_once and self._clock.monotonic - shown_at < pause:
             return None
         self._health_shown = self._clock.monotonic, self.health
-        return self.health | {"time": format_stamp(round(self._clock.now))}
+        payload = health_payload(self.health, self._clock.now, most_bytes)
+        self._health_bytes = min(len(payload), most_bytes)
+        return payload

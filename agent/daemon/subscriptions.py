@@ -3,7 +3,7 @@
 from agent.core.message import Message
 from agent.core.topic_filters import disjoint_filters
 from agent.mqtt.connection import Connection
-from agent.mqtt.topics import BROKER_DROPPED, Topics
+from agent.mqtt.topics import BROKER_DROPPED, BROKER_UPTIME, Topics
 from agent.spec.site import SiteSpec
 from agent.store.metadata import Metadata
 
@@ -29,7 +29,7 @@ def subscribe(connection: Connection, site: SiteSpec, metadata: Metadata | None)
     connection.subscribe(wanted)
     if old := [t for t in (metadata.get("filters", []) if metadata else []) if t not in wanted]:
         connection.unsubscribe(old)
-    connection.subscribe([BROKER_DROPPED], qos=0)
+    connection.subscribe([BROKER_DROPPED, BROKER_UPTIME, Topics.of(site).bridge], qos=0)
 
 
 def note_dropped(message: Message, metadata: Metadata, now: float) -> None:

@@ -77,6 +77,7 @@ class Engine:
         if may_repeat and self.journal.holds(instance, item, id_):
             return "duplicate"
         if item.time > arrived and item.time > self._clock.latest_stamp:
+            self._clock.note_stamp_ahead(instance.name, item.time, instance.stats.inputs)
             raise InputError(
                 f"the stamp {format_stamp(item.time)} is more than "
                 f"{format_duration(LARGEST_LEAD_SECONDS)} ahead of this computer's clock; "

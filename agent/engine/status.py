@@ -39,7 +39,7 @@ def read_status(site: SiteSpec, recent_events: int) -> Json:
         "running": running,
         "problems": problems,
         **metadata.describe(),
-        "events_waiting": last_event_seq - metadata.get("events_sent", 0),
+        "events_waiting": metadata.events_waiting(last_event_seq),
         "detectors": states,
         "events": events,
     }

@@ -7,16 +7,14 @@ from collections.abc import Callable
 from agent import __version__
 from agent.core.events import Json
 from agent.core.stamps import format_stamp
-from agent.mqtt.connection import Connection, Login, to_payload
+from agent.mqtt.connection import TOO_LARGE, Connection, Login
 from agent.mqtt.credentials import load_credentials
+from agent.mqtt.health import DOWN, HEARTBEAT_SECONDS, health_payload
 from agent.mqtt.reconnector import Reconnector
 from agent.mqtt.topics import Topics
 from agent.spec.site import SiteSpec
 
-HEARTBEAT_SECONDS = 60.0
 _LEAST_PAUSE_SECONDS = 1.0
-_GOODBYE_SECONDS = 3.0
-_DOWN = to_payload({"status": "down"})
 
 
 class ServiceClient:
@@ -39,7 +37,7 @@ class ServiceClient:
             mqtt.address,
             load_credentials(mqtt),
             client_id,
-            will=(self._topic, _DOWN),
+            will=(self._topic, DOWN),
             persistent=True,
             cure=cure,
         )
@@ -53,8 +51,8 @@ class ServiceClient:
 
     @property
     def problem(self) -> str | None:
-        """Why there is no connection, or why health cannot be published."""
-        return self._reconnector.problem or self._refusal
+        """Why there is no connection, or no steady one, or why health cannot be published."""
+        return self._reconnector.problem or self._reconnector.eviction_problem or self._refusal
 
     def wait(self, seconds: float, *others: socket.socket) -> None:
         """Sleep until the broker or one of `others` has something to read."""
@@ -78,29 +76,24 @@ class ServiceClient:
             pause = HEARTBEAT_SECONDS if problems == shown else _LEAST_PAUSE_SECONDS
             if time.monotonic() < shown_at + pause:
                 return
-        self._shown, now = (time.monotonic(), problems), round(time.time())
+        self._shown = time.monotonic(), problems
         health = {
             "status": "degraded" if problems else "up",
             "problems": problems,
             **self._identity,
-            "time": format_stamp(now),
-            "next_due": format_stamp(now + HEARTBEAT_SECONDS),
             **figures(),
         }
-        self.connection.publish(self._topic, to_payload(health), retain=True, then=self._answered)
+        payload = health_payload(health, time.time(), self.connection.largest_payload(self._topic))
+        self.connection.publish(self._topic, payload, retain=True, then=self._answered)
 
     def close(self) -> None:
         """Publish `down`, and disconnect."""
-        answers: list[str | None] = []
-        if connection := self.connection:
-            connection.publish(self._topic, _DOWN, retain=True, then=answers.append)
-            deadline = time.monotonic() + _GOODBYE_SECONDS
-            while connection.is_open and not answers and time.monotonic() < deadline:
-                connection.wait(0.1)
-                connection.read()
-        self._reconnector.disconnect(cleanly=bool(answers))
+        self._reconnector.say_goodbye()
 
     def _answered(self, refusal: str | None) -> None:
+        if refusal == TOO_LARGE:
+            # No problems are equal to these, so a shorter health follows after the least pause.
+            self._shown, refusal = (time.monotonic(), [refusal]), None
         self._refusal = refusal and (
             f"the broker refuses {self._topic} ({refusal}); let this login write it in the ACL"
         )

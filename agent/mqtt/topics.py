@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from agent.spec.site import SiteSpec
 
 BROKER_DROPPED = "$SYS/broker/publish/messages/dropped"
+BROKER_UPTIME = "$SYS/broker/uptime"
 
 
 @dataclass(frozen=True)
@@ -33,6 +34,11 @@ class Topics:
     def replies(self) -> str:
         return f"{self.root}/replies"
 
+    @property
+    def bridge(self) -> str:
+        """Where the site's broker says whether its bridge to the centre is up."""
+        return f"{self.root}/bridge"
+
     def process_health(self, process: str) -> str:
         """The health of a process beside the daemon, such as `poll`."""
         return f"{self.health}/{process}"
@@ -45,6 +51,6 @@ class Topics:
 
     def is_own(self, topic: str) -> bool:
         """Whether the topic is the agent's, so that a wide filter must not take it for input."""
-        single = (self.events, self.health, self.commands, self.replies)
+        single = (self.events, self.health, self.commands, self.replies, self.bridge)
         families = self.state(""), self.process_health(""), f"{self.root}/alarms/"
         return topic in single or topic.startswith(families)

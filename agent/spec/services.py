@@ -72,6 +72,12 @@ def _parse_size(text: object) -> int:
     return size
 
 
+def _check_commit_every(seconds: float) -> float:
+    if seconds > 60:
+        raise InputError("is too long for a broker to wait for an answer; give at most 1min")
+    return seconds
+
+
 Text = Annotated[str, AfterValidator(_check_printable)]
 Size = Annotated[
     int, BeforeValidator(_parse_size), WithJsonSchema({"type": "string", "pattern": _SIZE})
@@ -122,6 +128,8 @@ class StoreSpec(Spec):
     """Readings older than this are pruned."""
     max_size: Size = 10**9
     """The oldest readings are pruned to keep the store within this size, such as 500MB."""
+    commit_every: Annotated[Duration, AfterValidator(_check_commit_every)] = 2.0
+    """Inputs that raise no alarm wait up to this long to be written together, unacknowledged."""
 
 
 class MetricsSpec(Spec):

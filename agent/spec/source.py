@@ -36,6 +36,11 @@ def _check_filter(topic: str) -> str:
     levels = topic.split("/")
     if not topic or len(topic) > 1000 or not topic.isprintable():
         raise InputError("a topic is 1 to 1,000 printable characters, such as ils/loc/monitor")
+    if levels[0] in ("$share", "$queue"):
+        raise InputError(
+            f"{quoted(topic)} is a shared subscription, which would give the detector only some "
+            "of its inputs; write the topic that the sensor publishes on"
+        )
     if "#" in levels[:-1] or any(len(part) > 1 and set(part) & {"+", "#"} for part in levels):
         raise InputError(
             f"{quoted(topic)} misplaces a wildcard; + fills a whole level and # is the whole "

@@ -44,6 +44,14 @@ class Metadata:
     def add(self, count: str, more: int = 1) -> None:
         self.set(count, self.get(count, 0) + more)
 
+    @property
+    def events_answered(self) -> int:
+        """The broker has accepted every event up to this one, except those in `events_refused`."""
+        return int(max(self.get("events_answered", 0), self.get("events_sent", 0)))
+
+    def events_waiting(self, last_seq: int) -> int:
+        return last_seq - self.events_answered + len(self.get("events_refused", []))
+
     def report(self, now: float, kind: str, text: str) -> None:
         """Log an incident, and keep it for health and `status` in place of the last of its kind."""
         log.warning("%s", text)

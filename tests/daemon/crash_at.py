@@ -11,6 +11,7 @@ from paho.mqtt.client import Client
 
 from agent.cli import main
 from agent.daemon.intake import Intake
+from agent.daemon.outbox import Outbox
 from agent.daemon.publisher import Publisher
 from agent.engine.engine import Engine
 from agent.mqtt.connection import Connection
@@ -25,7 +26,7 @@ STEPS = {
     "published": (Publisher, "send_waiting", 1),
     "half acknowledged": (Client, "ack", 2),
     "acknowledged": (Connection, "acknowledge", 1),
-    "accepted by the broker": (Publisher, "_event_answered", 1),
+    "accepted by the broker": (Outbox, "_answered", 1),
 }
 
 

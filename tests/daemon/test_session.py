@@ -128,6 +128,7 @@ def test_a_property_that_paho_cannot_read_does_not_block_the_queue(live):
     sender.loop_stop()
     live.client.publish("ils/a/failure", "x")
     assert live.agent.wait_for_received(2)["detectors"]["tx"]["inputs"] == 2
+    assert live.agent.log.read_text().count("connected to") == 1
 
 
 def test_a_backlog_of_slow_inputs_is_committed_in_pieces_and_can_be_stopped(live):

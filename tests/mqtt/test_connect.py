@@ -3,6 +3,7 @@
 import signal
 import subprocess
 import sys
+import threading
 
 import pytest
 
@@ -191,3 +192,12 @@ def test_a_broker_known_to_speak_mqtt_5_is_not_taken_for_an_old_one_when_it_is_s
     live.broker.process.send_signal(signal.SIGCONT)
     assert live.client.wait_for_health()["mqtt"] == "5"
     assert "navaid-agent-s (p2," not in live.broker.log.read_text()  # Its name for 3.1.1.
+
+
+def test_a_broker_that_is_slow_over_the_very_first_login_still_gets_mqtt_5(live):
+    spec = MqttSpec(url=live.broker.url)
+    live.broker.process.send_signal(signal.SIGSTOP)
+    threading.Timer(1.5, live.broker.process.send_signal, [signal.SIGCONT]).start()
+    connection = connect(Login(spec.address, load_credentials(spec), "test"))
+    connection.close()
+    assert connection.version == "5"
