@@ -11,7 +11,8 @@ demo: .venv-demo/installed
 test: test-setup
 	.venv/bin/pytest -n auto --dist worksteal
 
-LOWEST_TESTS = tests/daemon tests/mqtt tests/engine tests/store tests/released
+# The kills take long, and ask nothing of the libraries that the other tests do not.
+LOWEST_TESTS = tests/daemon tests/mqtt tests/engine tests/store --ignore tests/daemon/test_crashes.py
 
 test-lowest: .venv-lowest/installed
 	@.ci/install tests/programs.txt

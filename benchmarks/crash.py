@@ -1,4 +1,4 @@
-"""Exactly once: 200,000 simulated messages through Mosquitto, with kills and broker restarts."""
+"""Exactly once: simulated messages through Mosquitto, with kills, restarts and power cuts."""
 
 import sys
 import tempfile
@@ -7,11 +7,13 @@ from pathlib import Path
 from benchmarks._common import print_table
 from tests.broker import Mosquitto
 from tests.daemon.ordeal import Ordeal, simulate
+from tests.daemon.power_cuts import PowerCuts
 
 MESSAGES, KILLS, BROKER_RESTARTS, SEED = 200_000, 200, 20, 1
+CUTS, MESSAGES_A_CUT = 200, 200
 
 
-def main() -> None:
+def kills() -> None:
     with tempfile.TemporaryDirectory() as name:
         folder, messages = Path(name), simulate(MESSAGES, SEED)
         with Mosquitto(folder) as broker, Ordeal(broker, folder, messages) as ordeal:
@@ -32,6 +34,36 @@ def main() -> None:
     print_table(("what", "measured"), rows.items())
     if verdict.lost or verdict.counted_twice or not same:
         sys.exit("the guarantee does not hold")
+
+
+def power_cuts() -> None:
+    with tempfile.TemporaryDirectory() as name:
+        folder, messages = Path(name), simulate(CUTS * MESSAGES_A_CUT, SEED)
+        with Mosquitto(folder) as broker, PowerCuts(broker, folder, messages) as site:
+            site.cut_at_random(CUTS, SEED)
+            verdict = site.judge()
+    rows = {
+        "power cuts": CUTS,
+        "stamped inputs committed": f"{verdict.committed:,}",
+        "of those, lost": verdict.lost,
+        "of those, counted twice": verdict.counted_twice,
+        "stamped inputs that the broker lost first": f"{verdict.lost_by_broker:,}",
+        "cuts that lost any": verdict.cuts_with_loss,
+        "of those, with no incident": verdict.cuts_with_unreported_loss,
+        "events": f"{verdict.events:,}",
+        "of those, missing at the consumer": verdict.events_missing,
+        "unstamped failures sent": f"{verdict.unstamped_sent:,}",
+        "unstamped failures counted": f"{verdict.unstamped_counted:,}",
+    }
+    print_table(("what", "measured"), rows.items())
+    faults = verdict.lost, verdict.counted_twice, verdict.cuts_with_unreported_loss
+    if any(faults) or verdict.events_missing:
+        sys.exit("the guarantee does not hold")
+
+
+def main() -> None:
+    kills()
+    power_cuts()
 
 
 if __name__ == "__main__":

@@ -97,7 +97,7 @@ def send_load(port: int, sending: Event, stop: Event, first: int) -> None:
             client.paho.publish(topic, text, qos=1)
 
 
-def alarm_latencies(broker: Mosquitto) -> Latencies:
+def alarm_latencies(broker: Mosquitto, first_day: float, count: int) -> Latencies:
     """From a failure to its alarm, and through the broker alone.
 
     Failures come in pairs a day apart, and the second of each pair raises the alarm.
@@ -117,14 +117,16 @@ def alarm_latencies(broker: Mosquitto) -> Latencies:
         Client(broker.port) as sensor,
     ):
         consumer.paho.on_message = lambda _, __, m: b'"raised"' in m.payload and raised.set()
-        for stamp in range(round(START), round(START) + ALARMS * 86_400, 86_400):
+        for stamp in range(round(first_day), round(first_day) + count * 86_400, 86_400):
             sensor.paho.publish("live/failure", json.dumps({"time": stamp}), qos=1)
             direct.append(seconds_to_raise("direct", '"raised"'))
             alarms.append(seconds_to_raise("live/failure", json.dumps({"time": stamp + 1})))
     return alarms, direct
 
 
-def latencies_under_load(broker: Mosquitto, first: int) -> Latencies:
+def latencies_under_load(
+    broker: Mosquitto, first: int, first_day: float = START, count: int = ALARMS
+) -> Latencies:
     """The load comes from another process, lest its threads delay the one that measures."""
     context = multiprocessing.get_context("fork")
     sending, stop = context.Event(), context.Event()
@@ -132,7 +134,7 @@ def latencies_under_load(broker: Mosquitto, first: int) -> Latencies:
     load.start()
     try:
         assert sending.wait(30)
-        return alarm_latencies(broker)
+        return alarm_latencies(broker, first_day, count)
     finally:
         stop.set()
         load.join()
@@ -156,19 +158,11 @@ def live_rows(broker: Mosquitto) -> list[tuple[str, str, str, str]]:
     agent = Agent(write_site(broker, "live", 50, extra=failures))
     try:
         start_and_await(agent, broker, "live")
-        pid, writes, sent = agent.process.pid, {}, 0
-        for label, count in (("in a backlog", 200_000), ("one at a time", 200)):
-            before = proc_figure(pid, "io", "wchar"), proc_figure(pid, "io", "write_bytes")
-            if count > 1000:
-                pour(broker.port, readings("live", 50, sent, count))
-            else:
-                for message in readings("live", 50, sent, count):
-                    pour(broker.port, [message])
-                    time.sleep(0.07)
-            sent += count
-            wait_for(lambda sent=sent: received(agent) == sent, 300)
-            after = proc_figure(pid, "io", "wchar"), proc_figure(pid, "io", "write_bytes")
-            writes[label] = [(b - a) / count for a, b in zip(before, after, strict=True)]
+        pid, sent = agent.process.pid, 200_000
+        before = proc_figure(pid, "io", "write_bytes")
+        pour(broker.port, readings("live", 50, 0, sent))
+        wait_for(lambda: received(agent) == sent, 300)
+        written = (proc_figure(pid, "io", "write_bytes") - before) / sent
         alarm, bare = (
             [1e3 * cut for cut in statistics.quantiles(seconds, n=100)]
             for seconds in latencies_under_load(broker, sent)
@@ -192,10 +186,7 @@ def live_rows(broker: Mosquitto) -> list[tuple[str, str, str, str]]:
         ),
         ("peak memory", f"{peak:.0f} MB", f"imports, {imports:.0f} MB", f"{peak / imports:.2f}"),
         ("CPU when idle", f"{idle_share:.2%} of a core", "", ""),
-        *(
-            (f"written a reading, {label}", f"{disk:,.0f} B", f"by SQLite, {asked:,.0f} B", "")
-            for label, (asked, disk) in writes.items()
-        ),
+        ("written a reading, in a backlog", f"{written:,.0f} B", "", ""),
     ]
 
 

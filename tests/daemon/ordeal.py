@@ -16,6 +16,7 @@ START = parse_stamp("2020-01-01")
 CONFIG = """
 site: ordeal
 mqtt: {{url: "{url}"}}
+store: {{commit_every: 200ms}}
 detectors:
   course:
     {{kind: drift, topic: ils/loc/monitor, value: ddm, sample_every: 1min, window: 20, sigma: 1,

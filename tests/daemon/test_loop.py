@@ -67,7 +67,8 @@ def test_a_damaged_store_is_reported_in_health_and_its_retained_alarms_are_empti
     live.client.publish_all(FAILURES)
     live.client.wait_for_events(1)
     live.agent.stop()
-    (live.folder / "agent.db").write_bytes(b"rubbish" * 1000)
+    for name in ("agent.db", "agent.db.detectors"):
+        (live.folder / name).write_bytes(b"rubbish" * 1000)
     health = live.start()
     assert (health["stores_set_aside"], health["incidents"][0]["kind"]) == (1, "store_damaged")
     wait_for(lambda: "navaid/s/alarms/tx/failure_rate" not in retained(live.broker.port))
