@@ -18,13 +18,19 @@ LIMIT = 30.0
 SPEEDS = (100, 300, 1000, 3000, 10_000, 100_000)
 MAINTENANCE_SIGMA = 0.5
 LEARNED = 14 * DAY_SAMPLES
+SHAPES = {
+    "line": lambda share: share,
+    "square": lambda share: share**2,
+    "exp3": lambda share: np.expm1(3 * share) / np.expm1(3),
+    "exp5": lambda share: np.expm1(5 * share) / np.expm1(5),
+}
 
 
 @dataclass(frozen=True)
 class Case:
     samples_to_limit: int
     noise: str = "white"
-    power: float = 1
+    shape: str = "line"
     model: str = "linear"
 
 
@@ -45,7 +51,7 @@ def run(case: Case, seed: int) -> Outcome:
     onset = int(rng.integers(500, 5000)) + (0 if is_white else LEARNED)
     values = NOISES[case.noise](rng, onset + 2 * way)
     values /= values.std()
-    values[onset:] += LIMIT * (np.arange(2 * way) / way) ** case.power
+    values[onset:] += LIMIT * SHAPES[case.shape](np.arange(2 * way) / way)
     trips = onset + int(np.argmax(values[onset:] > LIMIT))
     median_minutes = way / 8
     monitor = drift_monitor(
@@ -112,7 +118,9 @@ def main() -> None:
     print_table(columns, (row(Case(way), runs if way < 100_000 else runs // 2) for way in SPEEDS))
     others = {
         "two_segment": {"model": "two_segment"},
-        "speeding up (t²)": {"power": 2},
+        "speeding up, t²": {"shape": "square"},
+        "speeding up, 3 e-folds": {"shape": "exp3"},
+        "speeding up, 5 e-folds": {"shape": "exp5"},
         "AR(1), φ = 0.9, learned": {"noise": "AR(1), φ = 0.9"},
         "daily cycle, learned": {"noise": "daily cycle of 3σ"},
         "heavy tails, learned": {"noise": "heavy tails, t(3)"},

@@ -9,6 +9,7 @@ mqtt:
 store:
   path: east-ils.db                # relative paths start at this file's folder
   keep: 400d                       # readings older than this are pruned; failures never are
+pause_when: {topic: ils/mode, states: [MAINT, TEST]}   # planned work raises nothing
 detectors:
   transmitters:
     kind: failure_rate
@@ -33,6 +34,8 @@ detectors:
     maintenance_time: {distribution: lognormal, median: 8h, sigma: 0.5}   # travel included
     risk_threshold: 0.05           # raise risk when the work would end too late this often
     stale_after: 10min
+    compensate:                    # take out what the weather explains, before the trend test
+      shelter: {topic: site/weather, value: temperature, unit_label: K}
 
   width:                           # displacement sensitivity: 0.155 DDM, within 17 %
     <<: &localizer                 # an anchor shares keys between like detectors

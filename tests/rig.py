@@ -103,6 +103,22 @@ class Rig:
         while self.supervisor.pruner.is_busy:
             self.supervisor.pruner.step()
 
+    def relearn(self):
+        while self.engine.is_busy:
+            self.engine.work_in_background()
+            self.engine.commit()
+
+    def state(self, name):
+        return self.status()["detectors"][name]
+
+    def replayed(self, cli, name):
+        """The events that `replay` gives on a detector's export."""
+        exported = self.config.with_name("exported.csv")
+        exported.write_text(cli("export", self.config, name).stdout)
+        result = cli("replay", self.config, f"{name}={exported}", "--json")
+        assert result.exit_code == 0, result.stderr
+        return [json.loads(line) for line in result.stdout.splitlines()]
+
     def status(self):
         return read_status(self.supervisor.site, 1000)
 

@@ -11,10 +11,11 @@ from agent.core.arrays import Floats
 from agent.core.durations import HOUR, format_duration
 from agent.core.errors import InputError
 from agent.core.events import Json
-from agent.core.inputs import Failure
-from agent.detect.failure_rate.counter import FailureCounter
+from agent.core.inputs import Failure, Mark
+from agent.detect.failure_rate.counter import FailureCounter, pause_report
 from agent.detect.failure_rate.detector import cusum_threshold
 from agent.detect.failure_rate.spec import FailureRateSpec
+from agent.detect.pauses import Pauses
 from agent.files.history import History
 
 CONFIDENCE = 0.9
@@ -56,11 +57,17 @@ def learn(history: History) -> Learned:
 
 
 def _operating_intervals(
-    spec: FailureRateSpec, reports: list[Failure], end: float | None
+    spec: FailureRateSpec, reports: list[Failure | Mark], end: float | None
 ) -> tuple[Floats, float]:
     """The intervals as the detector would count them, and the failure-free tail."""
-    counter, intervals = FailureCounter(spec, threshold=math.inf), []
+    counter, intervals, pauses = FailureCounter(spec, threshold=math.inf), [], Pauses()
     for report in reports:
+        if isinstance(report, Mark):
+            pauses.apply(report)
+            continue
+        while (time := pauses.next_change) <= report.time:
+            pauses.now, pauses.is_paused = time, not pauses.is_paused
+            counter.add(pause_report(time, is_paused=pauses.is_paused))
         before = counter.state.intervals
         counter.add(report)
         if counter.state.intervals > before:

@@ -17,7 +17,17 @@ from agent.core.errors import AgentError, InputError
 
 COMMANDS = (
     *("demo", "init", "run", "check", "replay", "status", "export"),
-    *("acknowledge", "shelve", "unshelve", "reset", "calibrate"),
+    *(
+        "acknowledge",
+        "shelve",
+        "unshelve",
+        "dismiss",
+        "reset",
+        "pause",
+        "resume",
+        "forget",
+        "calibrate",
+    ),
     *("poll", "notify"),
     *("audit", "forecast", "generate", "system", "studies", "stress", "schema"),
 )

@@ -1,4 +1,4 @@
-"""What acknowledge, shelve, unshelve and reset share: each sends one command to the agent."""
+"""What the operator's commands share: each sends one command to the agent."""
 
 import getpass
 import os
@@ -18,8 +18,6 @@ alarm_argument = click.argument(
     "alarm", type=click.Choice(alarm_names()), required=False, metavar="[ALARM]"
 )
 _PARAMETERS = (
-    config_argument,
-    click.argument("detector"),
     click.option("--who", help="Who does this, for the event.  [default: your login name]"),
     click.option("--why", default="", help="The reason, for the event."),
     click.option("--username", help="Your name at the broker, in place of the agent's."),
@@ -36,18 +34,26 @@ _PARAMETERS = (
 )
 
 
-def operator_parameters(function: Callable[..., None]) -> Callable[..., None]:
+def operator_parameters(
+    function: Callable[..., None], *, required: bool = True
+) -> Callable[..., None]:
     """Adds CONFIG, DETECTOR and the options that `operate` takes."""
-    for parameter in reversed(_PARAMETERS):
+    detector = click.argument("detector", required=required)
+    for parameter in reversed((config_argument, detector, *_PARAMETERS)):
         function = parameter(function)
     return function
+
+
+def site_parameters(function: Callable[..., None]) -> Callable[..., None]:
+    """The same, for a command that is for the whole site when DETECTOR is left out."""
+    return operator_parameters(function, required=False)
 
 
 def operate(
     fields: Json,
     *,
     config: Path,
-    detector: str,
+    detector: str | None,
     who: str | None,
     why: str,
     username: str | None,
@@ -61,7 +67,8 @@ def operate(
     from agent.mqtt.topics import Topics
 
     site = load_site(config)
-    site.detector(detector)
+    if detector is not None:
+        site.detector(detector)
     login: dict[str, Any] = {"username": username} if username else {}
     if username or password_file:
         login["password_file"] = password_file
@@ -81,7 +88,7 @@ def operate(
     elif reply["result"] == "done":
         click.echo(reply["text"])
     else:
-        remark(f"{detector} has nothing to {fields['command']}")
+        remark(f"{detector or site.site} has nothing to {fields['command']}")
 
 
 def _login_name() -> str:

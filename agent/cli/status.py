@@ -58,18 +58,37 @@ def _print_detectors(states: Json) -> None:
     columns = ("DETECTOR", "KIND", "PHASE", "INPUTS", "NEWEST (UTC)", "STATISTIC", "THRESHOLD")
     rows = [
         (
-            *(name, state["kind"], state["phase"], f"{state['inputs']:,}"),
+            *(
+                name,
+                state["kind"],
+                "paused" if state["paused"] else state["phase"],
+                f"{state['inputs']:,}",
+            ),
             *(_when(state["last_input"]), _figure(state["statistic"]), _figure(state["threshold"])),
-            ", ".join(state["alarms"]) or "-",
+            *(_false_alarms(state.get("false_alarms")), ", ".join(state["alarms"]) or "-"),
         )
         for name, state in states.items()
     ]
-    _print_section((*columns, "ALARMS"), rows)
+    _print_section((*columns, "ENDED+DISMISSED/BUDGET", "ALARMS"), rows)
     for name, state in states.items():
         for warning in state["warnings"]:
             click.echo(f"{name}: {warning}")
         for alarm, until in state["shelved"].items():
             click.echo(f"{name}: {alarm} is shelved until {_when(until)} UTC")
+        for pause in filter(None, [state["paused"], *state["planned_pauses"]]):
+            when = f"from {_when(pause['from'])} until {_when(pause['until'])} UTC"
+            click.echo(
+                f"{name}: paused {when} by {pause['who']}: {pause['why']}".removesuffix(": ")
+            )
+        if compensation := state.get("compensation"):
+            click.echo(f"{name}: compensated for {compensation['text']}")
+
+
+def _false_alarms(count: Json | None) -> str:
+    if count is None:
+        return "-"
+    budget = "-" if count["budget"] is None else f"{count['budget']:.2f}"
+    return f"{count['ended']}+{count['dismissed']}/{budget}"
 
 
 def _print_history(status: Json) -> None:

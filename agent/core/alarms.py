@@ -11,7 +11,7 @@ Invariants:
 import hashlib
 import json
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import asdict, dataclass, field
 from typing import Literal
 
@@ -128,6 +128,23 @@ class Alarms:
         if quiet:
             self._alarms[self.names[0]].commands += 1
             self.events.append(self._event(self.names[0], "acknowledged", time, text, details))
+
+    def dismiss(self, names: Iterable[AlarmName], time: float, *, who: str, why: str) -> None:
+        """End episodes that an operator says were nothing."""
+        text = f"{self.detector} dismissed by {who}" + (f": {why}" if why else "")
+        for name in names:
+            self.clear(name, time, text, {"command": "dismiss", "who": who, "why": why})
+
+    def adopt(self, other: "Alarms", names: Iterable[AlarmName], time: float, why: str) -> None:
+        """Raise and clear to agree with a detector that has been run again over its history."""
+        for name in names:
+            theirs = other._alarms[name]
+            if other.is_active(name):
+                at = theirs.updated_at if self.is_active(name) else theirs.raised_at
+                self.raise_(name, at, theirs.text, theirs.details)
+            else:
+                text = f"{name} alarm of {self.detector} cleared: {why}"
+                self.clear(name, time, text, {"who": "the agent", "why": why})
 
     @property
     def ever_raised(self) -> list[AlarmName]:

@@ -3,6 +3,7 @@
 from typing import Literal, NamedTuple
 
 FailureKind = Literal["failure", "down", "up", "already_down"]
+MarkAction = Literal["pause", "resume", "dismiss", "reset", "learn_again", "standby"]
 
 
 class Reading(NamedTuple):
@@ -32,7 +33,30 @@ class Inspection(NamedTuple):
     age: float | None = None
 
 
-Input = Reading | Failure | Inspection
+class Covariate(NamedTuple):
+    """One value of another signal that explains part of a reading, by its name in `compensate`."""
+
+    time: float
+    value: float
+    name: str
+
+
+class Mark(NamedTuple):
+    """Something done to a detector that changes how it judges. It is stored among its inputs.
+
+    `standby` says that an instance is off the air while another reports, so it is not stale.
+    """
+
+    time: float
+    action: MarkAction
+    who: str = ""
+    why: str = ""
+    start: float | None = None
+    until: float | None = None
+    """`start` and `until` are those of a pause."""
+
+
+Input = Reading | Failure | Inspection | Covariate | Mark
 
 
 class Decoded(NamedTuple):

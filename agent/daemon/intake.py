@@ -19,7 +19,7 @@ class Intake:
     def __init__(self, engine: Engine, clock: Clock) -> None:
         self._engine, self._clock, self._metadata = engine, clock, engine.metadata
         self._topics = Topics.of(engine.site)
-        self._reader = MessageReader(engine.site.detectors.items(), self._topics.is_own)
+        self._reader = MessageReader(engine.site.sources(), self._topics.is_own)
         self._redeliveries = RedeliveryFilter(engine.journal.deliveries, engine.store.receipts())
 
     def start_listening(self, *, in_new_session: bool) -> None:
@@ -64,27 +64,33 @@ class Intake:
 
     def _take_inputs(self, message: Message, arrived: float) -> None:
         engine, outcomes, needs_receipt = self._engine, set(), False
-        for name, result in self._reader.read(message, arrived):
+        results = self._reader.read(message, arrived)
+        if len(results) > 1:
+            # Pauses and covariates go before the readings that they bear on.
+            results.sort(key=lambda pair: not (pair[0] and (pair[0].covariate or pair[0].is_pause)))
+        for source, result in results:
             try:
                 if isinstance(result, InputError):
                     raise result
-                assert name is not None
+                assert source is not None
                 if type(result) is Decoded:
-                    outcomes.add(engine.take(name, result, arrived, retained=message.retained))
+                    outcomes.add(engine.take(source, result, arrived, retained=message.retained))
                     needs_receipt |= not result.stamped
                 elif type(result) is SetupWarning:
-                    engine.warn(name, result)
+                    engine.warn_of(source, result)
                 else:
                     self._metadata.messages["bad"] += 1
                     needs_receipt = True
             except InputError as error:
-                self._metadata.keep_rejected(self._clock.now, message, name, str(error))
+                self._metadata.keep_rejected(
+                    self._clock.now, message, (source and source.detector) or None, str(error)
+                )
                 outcomes.add("rejected")
                 needs_receipt = True
-        if needs_receipt:
+        if needs_receipt or "restamped" in outcomes:
             self._redeliveries.add(message)
         for outcome in outcomes:
-            if outcome:
+            if outcome and outcome != "restamped":
                 self._metadata.messages[outcome] += 1
 
     def _take_command(self, message: Message, now: float) -> None:

@@ -156,6 +156,8 @@ class Daemon:
             connection.forget_unacknowledged()
         if self._supervisor.pruner and not (session and session.has_uncommitted):
             self._supervisor.pruner.step()
+        if engine:
+            engine.work_in_background()
         self._ticks_unshown += is_tick
         if self._ticks_unshown and not (session and session.has_uncommitted):
             self._show_committed()
@@ -168,6 +170,8 @@ class Daemon:
         if self._session and self._session.has_uncommitted:
             seconds = min(seconds, self._session.group_commit.due_at - time.monotonic())
         elif self._supervisor.pruner and self._supervisor.pruner.is_busy:
+            seconds = 0.0
+        if self._supervisor.engine and self._supervisor.engine.is_busy:
             seconds = 0.0
         return max(0.0, seconds)
 

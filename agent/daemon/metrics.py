@@ -37,11 +37,21 @@ _DETECTOR_GAUGES: dict[str, tuple[str, Callable[[Json], float | None]]] = {
     "statistic": ("The detector's statistic.", lambda s: s["statistic"]),
     "threshold": ("The threshold of the statistic.", lambda s: s["threshold"]),
     "learning": ("1 while the detector learns.", lambda s: s["phase"] == "learning"),
+    "paused": ("1 during planned work.", lambda s: s["paused"] is not None),
+    "warnings": ("How many warnings the detector has.", lambda s: len(s["warnings"])),
+    "alarms_ended": ("Alarms that have ended by themselves.", lambda s: _false(s, "ended")),
+    "alarms_dismissed": ("Alarms that have been dismissed.", lambda s: _false(s, "dismissed")),
+    "alarms_budget": ("False alarms allowed for the time armed.", lambda s: _false(s, "budget")),
     "last_input_timestamp_seconds": (
         "The stamp of the newest input.",
         lambda s: s["last_input"] and parse_stamp(s["last_input"]),
     ),
 }
+
+
+def _false(state: Json, figure: str) -> float | None:
+    value: float | None = state.get("false_alarms", {}).get(figure)
+    return value
 
 
 class _StatusCollector(Collector):

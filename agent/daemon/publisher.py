@@ -28,7 +28,11 @@ def note_retained_topics(engine: Engine, *, state_lost: bool) -> None:
         for a in instance.alarms.names
     }
     ours = {topics.health, *map(topics.state, engine.instances), *alarms}
-    gone = set(metadata.get("retained_topics", [])) - ours
+    gone = set(metadata.get("retained_topics", []))
+    for name, alarm_names in metadata.get("retired", []):
+        gone |= {topics.state(name), *(topics.alarm(name, alarm) for alarm in alarm_names)}
+    gone -= ours
+    metadata.set("retired", [])
     leftovers = {*metadata.get("leftovers", []), *gone, *(alarms if state_lost else [])}
     metadata.set("leftovers", sorted(leftovers))
     metadata.set("retained_topics", sorted(ours))
@@ -106,6 +110,12 @@ class Publisher:
         self._replies += replies
         if with_events:
             self.outbox.note_new_events()
+        if self._metadata.get("retired"):
+            note_retained_topics(self._engine, state_lost=False)
+            for topic in set(self._metadata.get("leftovers")) - self._leftovers:
+                self._leftovers.add(topic)
+                self._alarm_payloads.pop(topic, None)
+                self.retain(topic, b"", urgent=True)
 
     def send_waiting(self) -> None:
         """Publish what there is room for. A retained alarm goes out before its event."""

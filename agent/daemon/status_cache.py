@@ -1,5 +1,6 @@
 """What the agent shows of itself, at a bounded rate: each detector's state, and its health."""
 
+import logging
 import math
 
 from agent import __version__
@@ -13,8 +14,12 @@ from agent.engine.instance import DetectorInstance
 from agent.mqtt.health import HEARTBEAT_SECONDS, health_payload
 from agent.store.metadata import Metadata
 
+log = logging.getLogger(__name__)
+
 STATE_EVERY_SECONDS = 2.0
 _STATES_AT_ONCE = 25
+_WARNING_OPENING = 12
+"""A warning is logged once. It is known by its opening, since its figures may change."""
 
 
 class StatusCache:
@@ -45,11 +50,17 @@ class StatusCache:
     def committed(self, engine: Engine, publisher: Publisher | None) -> None:
         """A detector with an event is shown at once. The others wait for `show_outdated`."""
         for instance, had_event in engine.touched.items():
+            if engine.instances.get(instance.name) is not instance:
+                continue
             if had_event:
                 self._show(instance, publisher, urgent=True)
             else:
                 self._outdated[instance] = None
         engine.touched.clear()
+        if len(self.states) != len(engine.instances) or engine.metadata.get("retired"):
+            self.states = {n: s for n, s in self.states.items() if n in engine.instances}
+            self._outdated = {i: None for i in self._outdated if engine.instances.get(i.name) is i}
+            self._shown_at = {i: t for i, t in self._shown_at.items() if i.name in self.states}
 
     def show_outdated(self, publisher: Publisher | None, ticks: int) -> None:
         """Call this with nothing uncommitted. `ticks` have passed since the last call."""
@@ -67,7 +78,12 @@ class StatusCache:
     ) -> None:
         self._outdated.pop(instance, None)
         self._shown_at[instance] = self._clock.monotonic
-        self.states[instance.name] = instance.describe()
+        state, before = instance.describe(), self.states.get(instance.name, {}).get("warnings", [])
+        known = {text[:_WARNING_OPENING] for text in before}
+        for text in state["warnings"]:
+            if text[:_WARNING_OPENING] not in known:
+                log.warning("%s: %s", instance.name, text)
+        self.states[instance.name] = state
         if publisher:
             publisher.show(instance, self.states[instance.name], urgent=urgent)
 

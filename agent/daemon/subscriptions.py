@@ -11,7 +11,7 @@ _OLD_FILTERS_KEPT = 2000
 
 
 def wanted_filters(site: SiteSpec) -> list[str]:
-    topics = (spec.topic for spec in site.detectors.values())
+    topics = (spec.topic for _, spec in site.sources())
     return disjoint_filters([Topics.of(site).commands, *topics])
 
 

@@ -11,13 +11,22 @@ from typing import Any, Protocol, TypeVar, get_args
 
 from agent.core.alarms import Alarms
 from agent.core.events import AlarmName, Json, Severity
+from agent.detect.stale import StaleTimer
 from agent.spec.source import SourceSpec
 
 InputKind = TypeVar("InputKind", contravariant=True)
 
 
 class Detector(Protocol[InputKind]):
-    """The state of one detector. It does no I/O and reads no clock."""
+    """The state of one detector. It does no I/O and reads no clock.
+
+    A detector subclasses this for the defaults of `stale`, `is_backfill`, and three methods.
+    """
+
+    stale: StaleTimer | None = None
+    """The timer of its `stale` alarm, which a pause or a standby stops."""
+    is_backfill: bool = False
+    """Whether the last input filled a gap in the past, and so says nothing of the present time."""
 
     def start(self, now: float) -> None:
         """Listening begins at `now`. Does nothing once the detector has started or had input."""
@@ -35,8 +44,20 @@ class Detector(Protocol[InputKind]):
     def reset(self, now: float, *, learn_again: bool) -> None:
         """Forget the past after maintenance. The caller clears the alarms."""
 
+    def pause(self, now: float, *, is_paused: bool) -> None:
+        """Planned work begins or ends. During it only covariates and states are observed."""
+        return
+
+    def dismiss(self) -> None:
+        """The kind's dismissible alarms were nothing. The caller clears them."""
+        return
+
     def describe(self) -> Json:
         """`statistic`, `threshold`, `phase` (learning or armed), `warnings`, and the kind's own."""
+
+    def trace(self) -> Json:
+        """What `replay --report` draws after each input: `describe`, or a quicker part of it."""
+        return self.describe()
 
     def save(self) -> Json:
         """All the state, of bounded size, for `restore` on a new detector of the same spec."""
@@ -70,6 +91,8 @@ class Kind:
     promise: Callable[[Any], Promise]
     free_keys: frozenset[str] = frozenset()
     """The keys that may change between `save` and `restore`. Any other restarts the detector."""
+    dismissible: tuple[AlarmName, ...] = ()
+    """The alarms that `dismiss` clears, in that order."""
     settling_seconds: Callable[[Any], float] | None = None
     """How long after a file's last input `replay` lets time run on, to complete its work."""
     learn: str | None = None

@@ -1,10 +1,12 @@
 """Running recorded inputs through a detector, as the daemon would have."""
 
+import math
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Any
 
 from agent.core.events import Event, Json
+from agent.core.inputs import Covariate, Mark
 from agent.detect.monitor import Monitor
 from agent.spec.site import SiteSpec
 
@@ -38,18 +40,23 @@ def run_history(
     after_each: Callable[[Any], None] | None = None,
 ) -> Replay:
     """`until` is the end of observation, where that is known to be after the last input."""
-    observe, settling = monitor.detector.observe, monitor.kind.settling_seconds
+    observe, settling = monitor.observe, monitor.kind.settling_seconds
     accepted = late = 0
-    item = None
+    newest = -math.inf
     for item in inputs:
-        if not observe(item):
+        is_used = observe(item)
+        if type(item) is Covariate or type(item) is Mark:
+            continue
+        if not is_used:
             late += 1
             continue
         accepted += 1
+        if not monitor.detector.is_backfill:
+            newest = item[0]
         if after_each:
             after_each(item)
-    if until is None and item is not None and settling:
-        until = item[0] + settling(monitor.spec)
+    if until is None and accepted and settling:
+        until = newest + settling(monitor.spec)
     if until is not None:
-        monitor.detector.advance(until)
+        monitor.advance(until)
     return Replay(monitor.take_events(), accepted, late, monitor.describe())

@@ -18,7 +18,7 @@ class StaleTimer:
     """Raises `stale` when no reading has come for a time, and clears it."""
 
     def __init__(self, after_seconds: float, alarms: Alarms) -> None:
-        self._after = after_seconds
+        self.after_seconds = after_seconds
         self._alarms = alarms
         self.deadline = math.inf
         self._last_heard: float | None = None
@@ -32,12 +32,21 @@ class StaleTimer:
 
     def restart(self, now: float) -> None:
         self._last_heard = now
-        self.deadline = now + self._after
+        self.deadline = now + self.after_seconds
         self._in_a_row = STEADY_READINGS
+
+    def suspend(self) -> None:
+        """Expect no reading. The next one starts the timer again."""
+        self.deadline = math.inf
+
+    def postpone(self, now: float) -> None:
+        """The silence up to `now` does not count."""
+        if self.deadline < now + self.after_seconds:
+            self._last_heard, self.deadline = now, now + self.after_seconds
 
     def heard(self, time: float) -> None:
         self._last_heard = time
-        self.deadline = time + self._after
+        self.deadline = time + self.after_seconds
         if self._in_a_row < STEADY_READINGS:
             self._in_a_row += 1
             if self._in_a_row >= self._needed:
@@ -52,7 +61,10 @@ class StaleTimer:
             self._quiet_since = last
             self._needed = STEADY_READINGS if 0 < self._in_a_row < STEADY_READINGS else 1
         text = f"{self._alarms.detector} has had no reading since {format_minute(last)}"
-        details = {"quiet_since": format_stamp(last), "stale_after_hours": self._after / HOUR}
+        details = {
+            "quiet_since": format_stamp(last),
+            "stale_after_hours": self.after_seconds / HOUR,
+        }
         self._alarms.raise_("stale", self.deadline, text, details)
         self._in_a_row = 0
         self.deadline = math.inf
@@ -68,6 +80,6 @@ class StaleTimer:
 
     def restore(self, state: Json) -> None:
         self._last_heard = state["last_heard"]
-        self.deadline = state["last_heard"] + self._after if state["waiting"] else math.inf
+        self.deadline = state["last_heard"] + self.after_seconds if state["waiting"] else math.inf
         self._quiet_since = state["quiet_since"]
         self._in_a_row, self._needed = state["in_a_row"], state["needed"]

@@ -43,7 +43,7 @@ class Journal:
 
     @property
     def is_urgent(self) -> bool:
-        return bool(self._to_save or self._changes.events)
+        return bool(self._to_save or self._changes.events or self._changes.checkpoints)
 
     def add_input(
         self,
@@ -77,6 +77,15 @@ class Journal:
         """Take the detector's events, and checkpoint it in the next commit."""
         self.add_events(instance.monitor.take_events())
         self._to_save[instance] = None
+
+    def uncommitted(self, instance: DetectorInstance) -> list[Input]:
+        return [entry.item for entry in self._changes.entries if entry.detector == instance.key]
+
+    def drop(self, instance: DetectorInstance) -> None:
+        """Take the last events of a detector that needs no more checkpoints."""
+        self.add_events(instance.monitor.take_events())
+        self._to_save.pop(instance, None)
+        self._first_unsaved.pop(instance, None)
 
     def save_all(self) -> None:
         for instance in self._first_unsaved:

@@ -1,18 +1,22 @@
 """A file's rows as the inputs of one detector, oldest first."""
 
+import heapq
 import math
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import pairwise
 from operator import itemgetter
 from typing import Any, TypeVar
 
 from agent.core.durations import HOUR
 from agent.core.errors import InputError
-from agent.core.inputs import Inspection
+from agent.core.inputs import Covariate, Inspection, Mark
 from agent.core.stamps import format_minute, format_stamp
+from agent.files.covariates import read_other_columns, read_with_covariates
 from agent.files.failures.log import read_failure_log
 from agent.files.inspections import read_inspections
+from agent.files.marks import read_marks
 from agent.files.options import ReadOptions
 from agent.files.readings import read_readings
 from agent.spec.source import FailureSource, InspectionSource, ReadingSource, SourceSpec
@@ -28,6 +32,8 @@ class History:
     end: float | None = None
     origin: float | None = None
     """For a log with no dates, the time that stands for 0 operating hours."""
+    other_columns: Callable[[], dict[str, list[tuple[float, float]]]] = dict
+    """Reads the file's other numeric columns, each as times and values."""
 
 
 class _OutOfOrderError(Exception):
@@ -43,36 +49,56 @@ def use_history(
     with them all sorted.
     """
     options = options if options.timezone else replace(options, timezone=spec.timezone)
+    marks, options = read_marks(source, options)
+    if marks:
+        return use_history(spec, source, options, lambda history: use(_with(marks, history)))
     if isinstance(spec, FailureSource):
         return use(_failures(spec, source, options))
     if isinstance(spec, InspectionSource):
         return use(_inspections(spec, source, options))
     assert isinstance(spec, ReadingSource)
+    others = partial(read_other_columns, spec, source, options)
     try:
-        return use(History(spec, _while_in_order(_rows(spec, source, options))))
+        return use(
+            History(spec, _while_in_order(_rows(spec, source, options)), other_columns=others)
+        )
     except _OutOfOrderError:
         rows = list(_rows(spec, source, options))
-    steps_back = sum(later[0] < earlier[0] for earlier, later in pairwise(rows))
-    if steps_back > sum(later[0] > earlier[0] for earlier, later in pairwise(rows)):
+    times = [row[0] for row in rows if type(row) is not Covariate]
+    if sum(b < a for a, b in pairwise(times)) > sum(b > a for a, b in pairwise(times)):
         rows.reverse()
-    if back := [later[0] for earlier, later in pairwise(rows) if later[0] < earlier[0]]:
+        times.reverse()
+    if back := [later for earlier, later in pairwise(times) if later < earlier]:
         options.remark(
-            f"{source}: the time steps back {len(back):,} times, first to "
+            f"{source}: the time steps back in {len(back):,} of its rows, first to "
             f"{format_minute(back[0])}; the rows were sorted by time"
         )
-    return use(History(spec, sorted(rows, key=itemgetter(0))))
+    rows.sort(key=lambda row: (row[0], type(row) is not Covariate))
+    return use(History(spec, rows, other_columns=others))
+
+
+def _with(marks: list[Mark], history: History) -> History:
+    """A mark goes before the inputs of its own time. A late covariate does not bring it forward."""
+    return replace(history, inputs=heapq.merge(marks, history.inputs, key=_merge_time))
+
+
+def _merge_time(item: Any) -> float:
+    return -math.inf if type(item) is Covariate else float(item[0])
 
 
 def _rows(spec: ReadingSource, source: str, options: ReadOptions) -> Iterator[Any]:
+    if spec.covariates:
+        return read_with_covariates(spec, source, options)
     return read_readings(source, spec.value, options, spec.time, spec=spec)
 
 
 def _while_in_order(rows: Iterator[Any]) -> Iterator[Any]:
     newest = -math.inf
     for row in rows:
-        if row[0] < newest:
-            raise _OutOfOrderError
-        newest = row[0]
+        if type(row) is not Covariate:
+            if row[0] < newest:
+                raise _OutOfOrderError
+            newest = row[0]
         yield row
 
 

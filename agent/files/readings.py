@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import chain
 from pathlib import Path
+from typing import Any
 
 from agent.core.errors import InputError, quoted
 from agent.core.text import shown
@@ -34,10 +35,13 @@ def read_readings(
     time_name: str = "time",
     *,
     spec: ValueSource | None = None,
-) -> Iterator[tuple[float, float]]:
+    with_lines: bool = False,
+    other_columns: Sequence[str] = (),
+) -> Iterator[Any]:
     """Unix time and value of each row, in the file's order. Rows with no value are skipped.
 
-    With `spec`, the detector's name and its keys for reading a message apply too.
+    With `spec`, the detector's name and its keys for reading a message apply too. `with_lines`
+    adds each row's line. `other_columns` hold other signals, in rows that may have no reading.
     """
     value_names = column_names(value_name)
     own_names = signal_names(spec, value_name, options.detector) if spec else value_names
@@ -45,6 +49,7 @@ def read_readings(
         source, options, [time_name, "time", "date", *value_names, *own_names, "value"]
     )
     sheet, used = with_conditions(with_joined_date(sheet), spec)
+    used = [*used, *other_columns]
     name = find_time_column(sheet, time_name)
     if name is None:
         raise sheet.header_error(f"there is no column {quoted(time_name)}", "time")
@@ -64,7 +69,9 @@ def read_readings(
             f"{shown(name)}: has no time of day, so each day's readings count as taken at "
             "midnight; add times such as 14:05, or name their column with --column time=NAME"
         )
-    return chain.from_iterable(_pairs(sheet, times, ValueColumn(sheet, value), spec))
+    if other_columns:
+        sheet = sheet.keeping(value, lambda cell: bool(cell.strip()))
+    return chain.from_iterable(_pairs(sheet, times, ValueColumn(sheet, value), spec, with_lines))
 
 
 def _find_value_column(
@@ -99,10 +106,11 @@ def _starts_as_number(cell: str) -> bool:
 
 
 def _pairs(
-    sheet: Sheet, times: TimeColumn, values: ValueColumn, spec: ValueSource | None
-) -> Iterator[Iterable[tuple[float, float]]]:
+    sheet: Sheet, times: TimeColumn, values: ValueColumn, spec: ValueSource | None, with_lines: bool
+) -> Iterator[Iterable[Any]]:
     at, time_at = sheet.positions[values.name], sheet.positions[times.name]
     waiting: list[float] = []
+    waiting_lines: list[int] = []
     rows_read = missing = first_missing_line = 0
     for lines, rows in sheet.blocks():
         numbers = converted(values.convert(lines, [row[at] for row in rows]), values, spec)
@@ -118,9 +126,10 @@ def _pairs(
             numbers = [numbers[i] for i in kept]
         stamps = times.convert(RowBlock(lines, rows)) if rows else []
         waiting += numbers
-        yield _present(stamps, waiting[: len(stamps)])
-        del waiting[: len(stamps)]
-    yield _present(times.finish(), waiting)
+        waiting_lines += lines if with_lines else ()
+        yield _present(stamps, waiting[: len(stamps)], waiting_lines[: len(stamps)])
+        del waiting[: len(stamps)], waiting_lines[: len(stamps)]
+    yield _present(times.finish(), waiting, waiting_lines)
     if not rows_read:
         sheet.remark("has no rows under its header")
     elif missing == rows_read:
@@ -138,8 +147,8 @@ def _pairs(
         )
 
 
-def _present(stamps: list[float], numbers: list[float]) -> Iterable[tuple[float, float]]:
-    pairs = zip(stamps, numbers, strict=True)
+def _present(stamps: list[float], numbers: list[float], lines: list[int]) -> Iterable[Any]:
+    pairs = zip(stamps, numbers, *([lines] if lines else []), strict=True)
     return (
         [pair for pair in pairs if not math.isnan(pair[1])] if math.isnan(sum(numbers)) else pairs
     )

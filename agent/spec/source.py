@@ -13,6 +13,7 @@ from pydantic import (
     model_validator,
 )
 
+from agent.core.durations import DAY, Duration
 from agent.core.errors import InputError, quoted
 from agent.core.inputs import Failure, Input, Inspection, Reading
 from agent.core.stamps import parse_stamp, parse_zone
@@ -22,6 +23,7 @@ from agent.spec.wear_model import AGE_SECONDS
 
 LARGEST_VALUE = 1e100
 """Readings beyond this size are refused: their squares must stay finite."""
+LONGEST_PAUSE_SECONDS = 366 * DAY
 
 Value = Annotated[float, Field(ge=-LARGEST_VALUE, le=LARGEST_VALUE)]
 
@@ -82,6 +84,36 @@ class EachField(Spec):
     """Path of what names the unit, such as tags.tx."""
 
 
+class PauseWhen(Spec):
+    """A state that means planned work."""
+
+    topic: Annotated[str, AfterValidator(_check_filter)]
+    """The MQTT topic of the state, such as ils/loc/mode."""
+    field: PayloadPath = "state"
+    """Path of the state in the JSON payload. A payload that is no object is the state itself."""
+    states: Annotated[
+        tuple[str, ...],
+        BeforeValidator(as_list),
+        Field(min_length=1),
+        WithJsonSchema({"type": ["array", "string"], "items": {"type": "string"}, "minItems": 1}),
+    ]
+    """The states that mean planned work, such as [MAINT, TEST]. Case does not matter."""
+    at_most: Duration = Field(default=DAY, le=LONGEST_PAUSE_SECONDS)
+    """The pause ends after this long, even if the state does not."""
+    time: PayloadPath = "time"
+    """Path of the time stamp in the JSON payload."""
+    timezone: Annotated[str, AfterValidator(_check_zone)] = "UTC"
+    """Zone of stamps that carry no offset, such as Europe/Kyiv."""
+
+    @property
+    def source(self) -> "FailureSource":
+        """It is read as a status, in which being down stands for the work."""
+        status = StatusSpec(field=self.field, down=self.states)
+        return FailureSource(
+            kind="", topic=self.topic, time=self.time, timezone=self.timezone, status=status
+        )
+
+
 class SourceSpec(Spec):
     """Where inputs come from. A kind's spec builds on the subclass for its type of input."""
 
@@ -114,6 +146,8 @@ class SourceSpec(Spec):
     """Make an instance for each match of the topic's wildcards, or for each value of a field."""
     max_instances: int = Field(default=100, ge=1, le=10_000)
     """The most instances that each may make."""
+    pause_when: PauseWhen | None = None
+    """Pause while a state on another topic, or in the same message, means planned work."""
 
     @model_validator(mode="before")
     @classmethod
@@ -131,6 +165,11 @@ class SourceSpec(Spec):
             problem = "needs a wildcard in topic, as in ils/+/power; or write {field: NAME}"
             raise InputError(problem, key="each")
         return self
+
+    @property
+    def covariates(self) -> "dict[str, ReadingSource]":
+        """Other signals that the detector takes, by name, as `Covariate` inputs."""
+        return {}
 
     @property
     def zone(self) -> tzinfo:
@@ -160,6 +199,11 @@ class ValueSource(SourceSpec):
         if self.scale == 0:
             raise InputError("would make every reading the same; give another number", key="scale")
         return self
+
+    @property
+    def unit_suffix(self) -> str:
+        """What follows a number in a sentence."""
+        return f" {self.unit_label}" if self.unit_label else ""
 
     @property
     def is_scaled(self) -> bool:

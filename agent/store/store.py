@@ -2,23 +2,19 @@
 
 import json
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, get_args
 
 from sqlite_utils import Database
 
 from agent.core.events import Json
-from agent.core.inputs import Failure, Input, Inspection, Reading
+from agent.core.inputs import Covariate, Failure, Input, Inspection, Mark, MarkAction, Reading
 from agent.store.database import DamagedStoreError
 
-_ROWS_AT_ONCE = 5000
+_ROWS_AT_ONCE = 1000
 _SPARE_BYTES = 256 * 1024
-_FROM_COLUMNS: dict[type[Input], Callable[..., Input]] = {
-    Reading: lambda time, value, age, unit, event: Reading(time, value),
-    Failure: lambda time, value, age, unit, event: Failure(time, unit, event),
-    Inspection: lambda time, value, age, unit, event: Inspection(time, value, age),
-}
+_MARK_ACTIONS = frozenset(get_args(MarkAction))
 
 
 class Checkpoint(NamedTuple):
@@ -121,6 +117,9 @@ class Store:
         ):
             yield Checkpoint(key, name, kind, bool(retired), through, *map(_from_json, texts))
 
+    def names(self) -> list[str]:
+        return [name for (name,) in self._sql.execute("SELECT name FROM detectors ORDER BY name")]
+
     def detector_key(self, name: str, kind: str) -> int | None:
         query = "SELECT max(key) FROM detectors WHERE name = ? AND kind = ?"
         key: int | None = self._sql.execute(query, (name, kind)).fetchone()[0]
@@ -130,25 +129,29 @@ class Store:
         """The inputs from `first_seq` on. `types` has each detector key's type of input."""
         rows = self._sql.execute("SELECT * FROM inputs WHERE seq >= ? ORDER BY seq", (first_seq,))
         for seq, key, time, arrived, late, lasting, advanced_to, *content, id_ in rows:
-            item = _FROM_COLUMNS[types[key]](time, *content)
+            item = _item(types[key], time, *content)
             yield Entry(seq, key, item, arrived, late, lasting, advanced_to, id_)
 
     def history(
-        self, key: int, input_type: type[Input], *, by_time: bool = False
+        self, key: int, input_type: type[Input], *, by_time: bool = False, after_seq: int = 0
     ) -> Iterator[Input]:
-        """A detector's accepted inputs, in order of arrival unless `by_time`.
+        """A detector's inputs and marks, in order of arrival unless `by_time`.
 
         They are read in pieces: a slow reader with a query open would make the WAL grow.
         """
         after, order = ("(time, seq) > (?1, ?2)", "time, seq") if by_time else ("seq > ?2", "seq")
         query = (
             "SELECT seq, time, value, age, unit, event FROM inputs "
-            f"WHERE {after} AND detector = ?3 AND NOT late ORDER BY {order} LIMIT ?4"
+            f"WHERE {after} AND detector = ?3 ORDER BY {order} LIMIT ?4"
         )
-        seq, time = 0, -math.inf
+        seq, time = after_seq, -math.inf
         while rows := self._sql.execute(query, (time, seq, key, _ROWS_AT_ONCE)).fetchall():
             seq, time = rows[-1][:2]
-            yield from (_FROM_COLUMNS[input_type](*row[1:]) for row in rows)
+            yield from (_item(input_type, *row[1:]) for row in rows)
+
+    def mark_actions(self, key: int) -> set[str]:
+        query = "SELECT DISTINCT event FROM inputs WHERE detector = ? AND event IS NOT NULL"
+        return {event for (event,) in self._sql.execute(query, (key,))} & _MARK_ACTIONS
 
     def holds(self, key: int, item: Input) -> bool:
         """Whether the detector has had an input with this stamp and content."""
@@ -183,9 +186,27 @@ class Store:
 
 
 def _content(item: Input) -> tuple[float | None, float | None, str | None, str | None]:
+    """An input as the columns value, age, unit and event."""
     if isinstance(item, Failure):
         return None, None, item.unit, item.kind
+    if isinstance(item, Covariate):
+        return item.value, None, item.name, None
+    if isinstance(item, Mark):
+        return item.start, item.until, _to_json([item.who, item.why]), item.action
     return item.value, item.age if isinstance(item, Inspection) else None, None, None
+
+
+def _item(
+    input_type: type[Input], time: float, value: Any, age: Any, unit: Any, event: Any
+) -> Input:
+    if event in _MARK_ACTIONS:
+        who, why = _from_json(unit)
+        return Mark(time, event, who, why, value, age)
+    if input_type is Failure:
+        return Failure(time, unit, event)
+    if unit is not None:
+        return Covariate(time, value, unit)
+    return Inspection(time, value, age) if input_type is Inspection else Reading(time, value)
 
 
 def _to_json(value: object) -> str:

@@ -36,13 +36,16 @@ def learn_log(cli, site, hours):
 
 def test_the_pasted_baseline_is_what_the_detector_would_have_learned(cli, site):
     printed = cli("calibrate", "learn", site, "course=-", stdin=table("time,value", HEALTHY)).stdout
-    site.write_text(SITE + "    learn_for: 4000min\n")
+    site.write_text(SITE + "    learn_for: 4000min\n    keep_learning: false\n")
     learned = agent.replay(agent.load_site(site), "course", HEALTHY).state
     site.write_text(SITE + textwrap.indent(printed, "    "))
     pasted = agent.replay(agent.load_site(site), "course", []).state
     assert "2.52 times as long as the record" in printed
-    for key in ("phase", "threshold", "sigma", "nominal"):
-        assert pasted[key] == learned[key]
+    assert pasted["phase"] == learned["phase"]
+    # It is printed to four digits, and its level to a hundredth of the noise or better.
+    for key in ("threshold", "sigma"):
+        assert pasted[key] == pytest.approx(learned[key], rel=5e-4)
+    assert pasted["nominal"] == pytest.approx(learned["nominal"], abs=learned["sigma"] / 100)
 
     site.write_text(site.read_text().replace("7d", "1y"))
     assert "learned for other settings" in cli("check", site).stderr

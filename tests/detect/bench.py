@@ -42,7 +42,7 @@ def failures(*hours, unit="", kind="failure"):
 def feed(monitor, inputs):
     """Gives the events."""
     for item in inputs:
-        monitor.detector.observe(item)
+        monitor.observe(item)
     return monitor.take_events()
 
 

@@ -122,7 +122,7 @@ def test_late_readings_are_counted_and_a_clock_set_back_is_followed_across_kills
         rig.start().redeliver(rig.send("p/1/temp", reading))
     late = STEPPED_BACK_SAMPLES - 1
     assert rig.counts() == {"received": 35, "late": late, "duplicate": 15}
-    assert len(rig.inputs("temp")) == rig.status()["detectors"]["temp"]["inputs"] == 20 - late
+    assert (len(rig.inputs("temp")), rig.state("temp")["inputs"]) == (20, 20 - late)
     rig.run_timers(590)
     assert rig.changes() == []
     rig.run_timers(20)

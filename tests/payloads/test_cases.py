@@ -1,4 +1,4 @@
-"""The shared message cases that are about shapes, through the engine and its store."""
+"""The shared message cases through the engine and its store."""
 
 import base64
 import json
@@ -9,6 +9,7 @@ import yaml
 from agent.core.stamps import parse_stamp
 
 KEPWARE = {"records": "values", "where": {"id": "Loc.Tx1.Power"}, "value": "v", "time": "t"}
+ON_CHANGE = {"on_change": True}
 
 
 @pytest.fixture
@@ -102,3 +103,63 @@ def test_an_empty_retained_message_is_no_failure(play, rig):
 def test_an_empty_retained_status_means_up(play, rig):
     play("empty-clears-status")
     assert [report.kind for report in rig.inputs("tx")] == ["down", "up"] * 3
+
+
+def test_backfill_in_bursts_gives_one_stale_and_the_figures_of_the_data_in_order(play, rig):
+    (alarm,) = play("backfill-bursts")["power"]["active"]
+    assert (len(rig.inputs("power")), rig.changes().count("stale raised")) == (420, 1)
+    assert alarm["details"]["slope_per_hour"] == pytest.approx(-0.6, rel=0.1)
+    assert alarm["details"]["hours_to_limit"]["p50"] == pytest.approx(11.2, rel=0.1)
+
+
+def test_a_breach_in_a_backfill_is_reported_with_its_own_time(play, rig):
+    assert play("backfill-after-live")["power"]["inputs"] == len(rig.inputs("power")) == 221
+    breach = min(item.time for item in rig.inputs("power") if not 40 <= item.value <= 60)
+    (event,) = (
+        e for e in rig.status()["events"] if (e["alarm"], e["state"]) == ("limit", "raised")
+    )
+    assert parse_stamp(event["time"]) == breach
+
+
+@pytest.mark.parametrize("keys", [{}, {"ignore": [65535]}])
+def test_error_codes_do_not_spoil_learning(play, rig, keys):
+    states = play("sentinel-learning", power=keys, long=keys)
+    assert [state["sigma"] for state in states.values()] == pytest.approx([0.1, 0.1], rel=0.1)
+    for event in (e for e in rig.status()["events"] if e["alarm"] == "drift"):
+        assert 0 < parse_stamp(event["time"]) - (1796083200 + 1500 * 60) < 3600
+
+
+def test_a_sensor_that_reports_changes_raises_drift_before_limit(play, rig):
+    for name in play(
+        "on-change-only", **dict.fromkeys(("default", "patient", "learns"), ON_CHANGE)
+    ):
+        alarms = [e["alarm"] for e in rig.status()["events"] if e["detector"] == name]
+        assert alarms == ["drift", "limit"]
+
+
+@pytest.mark.parametrize(
+    ("case", "name", "cure"),
+    [
+        ("on-change-only", "patient", "on_change: true"),
+        ("two-on-one-topic", "power", "each"),
+        ("bad-quality", "power", "set good"),
+        ("failure-1970", "tx", "time of arrival counts"),
+    ],
+)
+def test_a_wrong_set_up_is_reported(play, case, name, cure):
+    assert any(cure in warning for warning in play(case)[name]["warnings"])
+
+
+def test_two_channels_on_one_topic_are_two_instances(play):
+    states = play("two-on-one-topic", power={"each": {"field": "channel"}})
+    assert {name: state["alarms"] for name, state in states.items()} == {
+        "power.1": [],
+        "power.2": ["limit"],
+    }
+
+
+def test_failures_stamped_1970_count_when_they_arrive(play, rig):
+    play("failure-1970")
+    rig.start().run_timers(3600)
+    assert rig.changes() == ["failure_rate raised"]
+    assert min(item.time for item in rig.inputs("tx")[1:]) >= parse_stamp("2026-12-20")

@@ -5,6 +5,8 @@ import pytest
 from tests.released.interface import REPLAYS, run_json
 
 IDENTITY = ("id", "site", "detector", "alarm", "state", "severity", "time")
+PROJECTED = ("onset", "level", "slope_per_hour", "hours_to_limit", "risk", "start_maintenance_by")
+"""These have been corrected for drifts that speed up, and are tested against the truth instead."""
 
 
 @pytest.mark.parametrize("example", REPLAYS)
@@ -16,4 +18,5 @@ def test_an_example_gives_the_same_events(results, example):
     ]
     for new, old in zip(now, before, strict=True):
         for name, figure in old["details"].items():
-            assert new["details"][name] == pytest.approx(figure), name
+            if name not in PROJECTED or old["alarm"] not in ("drift", "risk"):
+                assert new["details"][name] == pytest.approx(figure), name

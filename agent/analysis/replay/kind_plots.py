@@ -6,12 +6,14 @@ from collections.abc import Iterator
 import numpy as np
 
 from agent.analysis.replay.plots import Layer, ReplayPlots, limit_lines
-from agent.core.durations import HOUR
+from agent.core.durations import HOUR, format_duration
 from agent.core.stamps import parse_stamp
 from agent.detect.drift.spec import DriftSpec
 from agent.detect.failure_rate.spec import FailureRateSpec
 from agent.detect.wear.spec import WearSpec
 from agent.report.model import Band, Line, Plot, Span
+
+MOST_TESTS_DRAWN = 3
 
 
 def failure_rate(plots: ReplayPlots) -> Iterator[Plot]:
@@ -41,17 +43,46 @@ def wear(plots: ReplayPlots) -> Iterator[Plot]:
 def drift(plots: ReplayPlots) -> Iterator[Plot]:
     spec, trace = plots.run.spec, plots.trace
     assert isinstance(spec, DriftSpec)
-    layers: list[Layer] = [Line(plots.x, trace.values, spec.value), *plots.spans]
-    yield plots.plot("Signal", spec.value, layers + limit_lines(spec.limits) + _projection(plots))
-    if not np.isnan(trace.statistics).all():
-        name = "F in the fast window"
+    label = f"{spec.value} ({spec.unit_label})" if spec.unit_label else spec.value
+    layers: list[Layer] = [Line(plots.x, trace.values, spec.value)]
+    if trace.compensated:
         layers = [
-            Line(plots.x, np.maximum(trace.statistics, 0.1), name),
-            *plots.spans,
-            Line(plots.x, trace.thresholds, "threshold", "dashed", "alert"),
+            Line(plots.x, trace.values, "reading", tone="muted"),
+            Line(plots.x, trace.compensated, "compensated"),
         ]
-        yield plots.plot("Statistic against its threshold", name, layers, log=True)
+    layers += [*plots.spans, *limit_lines(spec.limits), *_projection(plots)]
+    yield plots.plot("Signal", label, layers)
+    if not np.isnan(trace.statistics).all():
+        yield from _tests(plots, spec)
     yield from _time_left(plots)
+
+
+def _tests(plots: ReplayPlots, spec: DriftSpec) -> Iterator[Plot]:
+    """The tests that raised the latest drift alarms, or the fast window if none was raised."""
+    trace, fast = plots.trace, ("trend", spec.window * (spec.sample_every / HOUR))
+    raised = [e for e in plots.run.result.events if (e.alarm, e.state) == ("drift", "raised")]
+    fired = dict.fromkeys((e.details["test"], e.details["window_hours"]) for e in reversed(raised))
+    for test in sorted(list(fired)[:MOST_TESTS_DRAWN] or [fast], key=lambda test: test[1]):
+        times, statistics, thresholds = (
+            np.transpose(trace.tests[test])
+            if trace.tests.get(test)
+            else (np.array(trace.times), np.array(trace.statistics), np.array(trace.thresholds))
+        )
+        is_trend, span = test[0] == "trend", format_duration(test[1] * HOUR)
+        name = f"F over {span}" if is_trend else f"shift over {span}"
+        layers: list[Layer] = [
+            Line(times, np.maximum(statistics, 0.1) if is_trend else statistics, name),
+            *plots.spans,
+            Line(
+                times,
+                np.where(np.isinf(thresholds), np.nan, thresholds),
+                "threshold",
+                "dashed",
+                "alert",
+            ),
+        ]
+        title = "Statistic against its threshold" + (f": {name}, which fired" if fired else "")
+        yield plots.plot(title, name, layers, log=is_trend)
 
 
 def _projection(plots: ReplayPlots) -> list[Layer]:

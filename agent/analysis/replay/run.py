@@ -2,6 +2,7 @@
 
 import math
 from array import array
+from collections import defaultdict
 from dataclasses import dataclass
 from typing import Any
 
@@ -26,13 +27,25 @@ class Trace:
         self.projections: list[tuple[float, Json]] = []
         """The drift alarm's details each time they changed; empty where it cleared."""
 
+        self.compensated = array("d")
+        self.tests: dict[tuple[str, float], list[tuple[float, float, float]]] = defaultdict(list)
+        """For a detector with several tests: each one's time, statistic and threshold, by its name
+        and its span in hours. The first test is in `statistics`."""
+
     def add(self, item: Any) -> None:
-        state = self._monitor.detector.describe()
+        state = self._monitor.detector.trace()
         is_armed = state["phase"] == "armed" and state["statistic"] is not None
         self.times.append(item[0])
         self.values.append(state.get("intervals", len(self.values)) if self._is_log else item[1])
         self.statistics.append(state["statistic"] if is_armed else math.nan)
         self.thresholds.append(state["threshold"] if is_armed else math.nan)
+        if "compensated" in state:
+            self.compensated.append(
+                math.nan if state["compensated"] is None else state["compensated"]
+            )
+        for test, figures in state.get("tests", {}).items():
+            if not self.tests[test] or self.tests[test][-1][1] != figures[0]:
+                self.tests[test].append((item[0], *figures))
         alarms = self._monitor.alarms
         if alarms.revision != self._revision:
             self._revision = alarms.revision
@@ -74,6 +87,8 @@ class FileReplay:
                 f"{learning['hours_wanted']:.3g} h), so no drift was looked for; shorten "
                 "learn_for, or give sigma or a baseline"
             )
+        if compensation := state.get("compensation"):
+            remarks.append(f"compensated for {compensation['text']}")
         return remarks + list(state["warnings"])
 
 

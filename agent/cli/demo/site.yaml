@@ -15,9 +15,12 @@ detectors:
     kind: drift
     topic: ils/loc/monitor
     value: course.ddm
+    unit_label: DDM
     sample_every: 1h
     learn_for: 50d
     false_alarm_every: 10y
     nominal: 0
     limits: {lower: -0.015, upper: 0.015}
     maintenance_time: {distribution: lognormal, median: 3d, sigma: 0.4}
+    compensate:
+      shelter: {unit_label: K}

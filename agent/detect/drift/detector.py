@@ -1,237 +1,237 @@
 """The `drift` detector: is a parameter drifting, and how long until it reaches a limit?
 
-    reading → stale timer, sampler → sample → limit check
-                                            → outlier filter → windows → episode (drift, risk)
-
-While it learns, samples go to the learner in place of the episode.
+This module takes readings as they come: late, backfilled, only on a change, or from a clock that
+has been set back. It makes samples of them, in order, for `analysis.py`.
 """
 
 import math
-import statistics
-from collections.abc import Iterable
+from collections import deque
 
 from agent.core.alarms import Alarms
 from agent.core.events import Json
-from agent.detect.drift.baseline.learner import Learner, LearningResult
-from agent.detect.drift.baseline.noise_check import NoiseCheck
-from agent.detect.drift.episode import Episode
-from agent.detect.drift.limit import LimitCheck
-from agent.detect.drift.outliers import OutlierFilter
+from agent.core.inputs import Covariate
+from agent.detect.drift.analysis import SampleAnalysis
+from agent.detect.drift.backfill import Backfill
+from agent.detect.drift.reading_checks import ReadingChecks
 from agent.detect.drift.sampler import Sampler
 from agent.detect.drift.spec import DriftSpec
-from agent.detect.drift.thresholds import white_floor_variance, white_threshold
-from agent.detect.drift.windows import HealthyRange, Windows
+from agent.detect.kind import Detector
 from agent.detect.stale import StaleTimer
 
 STEPPED_BACK_SAMPLES = 10
 """After this many late readings in a row, in order and over as many slots, we take it that the
-sensor's clock has been set back, and follow it."""
-_TRIMMED_SHARE = 0.79
-"""What is left of normal noise's standard deviation without the outer tenth."""
+sensor's clock has been set back, and follow it. Readings that fall in a gap never count."""
+GAP_SAMPLES = 3.5
+GAPS_KEPT = 30
+BACKFILL_PAUSE_SECONDS = 1.0
+"""Backfilled readings are judged when no more have come for this long."""
+STEPS_KEPT = 9
 
 
-class DriftDetector:
+class DriftDetector(Detector[tuple[float, float] | Covariate]):
     """A regression F-test for a trend, in sliding windows of several lengths."""
 
     def __init__(self, spec: DriftSpec, alarms: Alarms) -> None:
-        self._spec = spec
-        self._late_after = spec.sample_every / 2
-        self._stale = StaleTimer(spec.stale_seconds, alarms)
+        self._spec, self._alarms = spec, alarms
+        self._late_after, self._gap_seconds = spec.sample_every / 2, GAP_SAMPLES * spec.sample_every
+        self.stale = self._stale = StaleTimer(spec.stale_seconds, alarms)
+        self.analysis = SampleAnalysis(spec, alarms)
         self._sampler = Sampler(spec.sample_every, self._take_sample)
-        self._limit = LimitCheck(spec, alarms)
-        self._windows = Windows(spec, white_threshold(spec))
-        self._outliers = OutlierFilter(spec.bounds, self._windows.fast.values)
-        self._episode = Episode(spec, self._windows, alarms)
-        self._noise_check = NoiseCheck(spec.sigma) if spec.sigma else None
-        self._learner = Learner(spec, spec.learning_seconds) if spec.learning_seconds else None
-        self._learned: LearningResult | None = None
-        self._first_seen: list[float] | None = None
-        """Level and standard deviation of the first window, where nothing better is known."""
-        self._value: float | None = None
-        self._newest = self._next_newest = -math.inf
+        self._checks = ReadingChecks(spec)
+        self._newest = self._first = -math.inf
         self._late_run: list[float] = []
         """First stamp, last stamp and count of the late readings that came in a row."""
-        self._set_back_seconds = 0.0
-        """Added to stamps in the windows' history, so that time there never runs backwards."""
-        self._calibrate()
+        self._backfill = None if spec.on_change else Backfill(spec)
+        self._gaps: deque[list[float]] = deque(maxlen=GAPS_KEPT)
+        """Start and end of the latest gaps, and 1 where a breach in one has been reported."""
+        self._left_at: float | None = None
+        """The newest stamp before the clock was followed back to before the first reading."""
+        self._held: list[float] | None = None
+        """Under `on_change`: the time of the next sample to be held, and the value."""
+        self._steps: deque[float] = deque(maxlen=STEPS_KEPT)
 
     def start(self, now: float) -> None:
         self._stale.start(now)
 
-    def observe(self, reading: tuple[float, float], /) -> bool:
+    def observe(self, reading: tuple[float, float] | Covariate, /) -> bool:
+        if len(reading) == 3:
+            return self._take_covariate(Covariate(*reading))
         time, value = reading
-        if time > self._stale.deadline:
+        self.is_backfill = False
+        if time > self._stale.deadline or self._held:
             self.advance(time)
-        if time >= self._newest:
-            self._next_newest = self._newest
+        if time - self._newest > self._gap_seconds:
+            self._open_gap(time)
+        elif time < self._newest - self._late_after:
+            if time > self._first and self._take_old(time, value):
+                self.is_backfill = True
+                return True
+            if not self._follows_clock_back(time, value):
+                return False
+        if time > self._newest:
             self._newest = time
-        elif time < self._newest - self._late_after and not self._follows_clock_back(time):
-            return False
         if self._late_run:
             self._late_run = []
+        if self._backfill and self._backfill.waiting and self._backfill.is_worth_running:
+            self._judge_backfill()
         self._stale.heard(self._newest)
+        self._checks.add(time, value)
+        if self._spec.on_change:
+            time = self._hold(time, value)
         self._sampler.add(time, value)
         return True
 
     def advance(self, now: float) -> None:
-        if now > self.deadline:
+        if now > self._backfill_deadline:
+            self._judge_backfill()
+        while self._held and now > self._hold_deadline:
+            self._sampler.add(*self._held)
+            self._held[0] += self._spec.sample_every
+        if now > min(self._sampler.deadline, self._stale.deadline):
             self._sampler.flush()
         if now > self._stale.deadline:
+            self._held = None
             self._stale.expire()
 
     @property
     def deadline(self) -> float:
-        return min(self._sampler.deadline, self._stale.deadline)
+        own = min(self._backfill_deadline, self._hold_deadline)
+        return min(own, self._sampler.deadline, self._stale.deadline)
 
     def reset(self, now: float, *, learn_again: bool) -> None:
-        spec = self._spec
+        self._backfill = None
         self._sampler.clear()
-        self._limit.clear()
-        self._windows.clear()
-        self._outliers.held = []
         self._stale.restart(now)
-        self._episode.state = self._first_seen = None
-        self._noise_check = NoiseCheck(spec.sigma) if spec.sigma else None
-        if learn_again or self._learner:
-            self._learner = Learner(spec, spec.learning_seconds or spec.default_learning_seconds)
-            self._learned = None
-        self._calibrate()
+        self.analysis.reset(learn_again=learn_again)
+
+    def pause(self, now: float, *, is_paused: bool) -> None:
+        self._sampler.flush()
+        self._held = None
+
+    def dismiss(self) -> None:
+        self._backfill = None
+        self.analysis.dismiss()
 
     def describe(self) -> Json:
-        fast, learner, learned = self._windows.fast, self._learner, self._learned
-        sources = (learner, learned, None if learner or learned else self._noise_check)
-        state: Json = {
-            "phase": "learning" if learner else "armed",
-            "statistic": fast.test.statistic,
-            "threshold": None if learner else fast.threshold,
-            "value": self._value,
-            "nominal": self._nominal,
-            "sigma": self._sigma,
-            "warnings": [warning for source in sources if source for warning in source.warnings],
-        }
-        if learner:
-            state["learning"] = learner.describe()
-        if learned:
-            state["learned"] = learned.describe()
-        return state
+        state = self.analysis.describe()
+        return state | {"warnings": self._checks.warnings + state["warnings"]}
+
+    def trace(self) -> Json:
+        return self.analysis.trace()
 
     def save(self) -> Json:
-        return {
+        return self.analysis.save() | {
             "stale": self._stale.save(),
             "sampler": self._sampler.save(),
-            "limit": self._limit.save(),
-            "windows": self._windows.save(),
-            "screen": self._outliers.save(),
-            "value": self._value,
-            "episode": self._episode.save(),
-            "noise_check": self._noise_check and self._noise_check.save(),
-            "learner": self._learner and self._learner.save(),
-            "lesson": self._learned and self._learned.save(),
-            "first_seen": self._first_seen,
-            "newest": [t if t > -math.inf else None for t in (self._newest, self._next_newest)],
+            "checks": self._checks.save(),
+            "newest": [t if t > -math.inf else None for t in (self._newest, self._first)],
             "late_run": self._late_run,
-            "set_back_seconds": self._set_back_seconds,
+            "backfill": self._backfill and self._backfill.save(),
+            "gaps": list(self._gaps),
+            "left_at": self._left_at,
+            "held": [self._held, list(self._steps)],
         }
 
     def restore(self, state: Json) -> None:
-        """The spec may differ in limits, nominal, maintenance, risk and `stale_after`."""
+        """The spec may differ in the kind's free keys."""
+        self.analysis.restore(state)
         self._stale.restore(state["stale"])
         self._sampler.restore(state["sampler"])
-        self._limit.restore(state["limit"])
-        self._windows.restore(state["windows"])
-        self._outliers.restore(state["screen"])
-        self._value = state["value"]
-        self._episode.restore(state["episode"])
-        if self._noise_check and state["noise_check"]:
-            self._noise_check.restore(state["noise_check"])
-        self._learner = state["learner"] and Learner.restored(self._spec, state["learner"])
-        self._learned = state["lesson"] and LearningResult.restored(state["lesson"])
-        self._first_seen = state["first_seen"]
-        self._newest, self._next_newest = (-math.inf if t is None else t for t in state["newest"])
-        self._late_run = state["late_run"]
-        self._set_back_seconds = state["set_back_seconds"]
-        self._calibrate()
+        self._newest, self._first = (-math.inf if t is None else t for t in state["newest"])
+        self._late_run, self._backfill = state["late_run"], None
+        if "checks" not in state:
+            self._first = -math.inf
+            return
+        self._checks.restore(state["checks"])
+        self._backfill = state["backfill"] and Backfill.restored(self._spec, state["backfill"])
+        self._gaps.extend(state["gaps"])
+        self._left_at, (self._held, steps) = state["left_at"], state["held"]
+        self._steps.extend(steps)
 
     def _take_sample(self, time: float, value: float) -> None:
-        steady_time = time + self._set_back_seconds
-        if self._outliers.passes(value):
-            fired = self._windows.add(steady_time, value)
-        else:
-            fired = self._take_jump(time, self._outliers.hold(steady_time, value))
-        if self._first_seen is None and self._windows.fast.test.is_full:
-            self._first_seen = _level_and_sigma(self._windows.fast.values)
-            self._calibrate()
-        if self._learner:
-            self._learn(self._learner, steady_time, value)
-        else:
-            if fired is not None or self._episode.state is not None:
-                self._episode.update(time, fired, self._sigma)
-            if self._noise_check:
-                self._noise_check.add(value)
-        self._value = value
-        limit = self._limit
-        if limit.watching or not limit.lower <= value <= limit.upper:
-            limit.update(time, value, self._nominal, self._sigma)
+        self.analysis.add(time, value)
+        backfill = self._backfill
+        if backfill and not (backfill.add_live(time, value) and not backfill.is_spent):
+            self._judge_backfill()
+            self._backfill = self._left_at = None
 
-    def _take_jump(self, time: float, samples: list[tuple[float, float]]) -> int | None:
-        windows, nominal = self._windows, self._nominal
-        has_drifted = self._episode.state is not None or windows.resting_level is not None
-        if samples and has_drifted and nominal is not None:
-            before = abs(windows.fast.values[-1] - nominal)
-            if all(abs(value - nominal) < before / 2 for _, value in samples):
-                # It has been put right, and nobody has reset the detector.
-                self._episode.end(time, samples[-1][1])
-                windows.clear()
-        fired = [windows.add(*sample) for sample in samples]
-        return min((index for index in fired if index is not None), default=None)
+    def _take_covariate(self, item: Covariate) -> bool:
+        if (compensator := self.analysis.compensator) is None:
+            return False
+        is_kept = self._backfill is not None and self._backfill.add_covariate(item)
+        return compensator.add(item.name, item.time, item.value) or is_kept
 
-    def _learn(self, learner: Learner, time: float, value: float) -> None:
-        self._learned = learner.add(time, value)
-        if self._learned:
-            self._learner = None
-            self._windows.fast.test.clear()
-            self._calibrate()
-
-    def _calibrate(self) -> None:
-        """Set threshold, floor and healthy range from the best that is known of the signal."""
-        spec, windows = self._spec, self._windows
-        baseline = self._learned.baseline if self._learned else spec.baseline
-        self._sigma, self._nominal, windows.healthy = spec.sigma, spec.nominal, None
-        if baseline and not self._learner:
-            self._sigma = self._outliers.sigma = baseline.sigma
-            self._nominal = baseline.level if spec.nominal is None else spec.nominal
-            windows.fast.threshold = baseline.threshold
-            windows.set_floor(baseline.noise_floor**2)
-            windows.healthy = HealthyRange(
-                self._nominal, self._sigma, baseline.lowest, baseline.highest, baseline.tail_freedom
-            )
+    def _open_gap(self, time: float) -> None:
+        if self._newest == -math.inf:
+            self._first = time
             return
-        windows.set_floor(white_floor_variance(spec, spec.sigma or 0.0, windows.fast.threshold))
-        self._outliers.sigma = spec.sigma
-        if self._first_seen:
-            level, seen_sigma = self._first_seen
-            self._outliers.sigma = spec.sigma or seen_sigma
-            self._nominal = level if spec.nominal is None else spec.nominal
-            windows.healthy = HealthyRange(self._nominal, spec.sigma or seen_sigma, level, level)
+        self._sampler.flush()
+        if self._left_at is not None and time > self._left_at:
+            # The old clock goes on, so what passed for a step of it was history, sent late.
+            self._newest, self._left_at = self._left_at, None
+            self._sampler.clear()
+            self._judge_backfill()
+        self._gaps.append([self._newest, time, 0])
+        is_outage = time - self._newest > self._stale.after_seconds
+        if self._backfill and is_outage and not self._backfill.extend():
+            self._judge_backfill()
+            self._backfill = None
+        if self._backfill is None and not self._spec.on_change:
+            state = {"analysis": self.analysis.save(), "alarms": self._alarms.save()}
+            self._backfill = Backfill(self._spec, self._newest + self._late_after, state)
 
-    def _follows_clock_back(self, time: float) -> bool:
+    def _take_old(self, time: float, value: float) -> bool:
+        """Whether a late reading falls in a gap. In an old gap, only its limits are checked."""
+        if self._backfill and self._backfill.add_old(time, value):
+            return True
+        gap = next((gap for gap in self._gaps if gap[0] < time < gap[1]), None)
+        if gap and not gap[2] and self.analysis.report_past_breach(time, value):
+            gap[2] = 1
+        return gap is not None
+
+    @property
+    def _backfill_deadline(self) -> float:
+        is_waiting = self._backfill and self._backfill.waiting and self._left_at is None
+        return self._newest + BACKFILL_PAUSE_SECONDS if is_waiting else math.inf
+
+    def _judge_backfill(self) -> None:
+        if self._backfill and self._backfill.waiting and self._left_at is None:
+            self.analysis = self._backfill.run_again(self._alarms, self._newest)
+
+    def _follows_clock_back(self, time: float, value: float) -> bool:
         first, last, count = self._late_run or (time, time, 0)
         self._late_run = [first, time, count + 1] if time >= last else [time, time, 1]
         first, _, count = self._late_run
-        every = self._spec.sample_every
-        # Readings that carry on from before the newest show that it alone was stamped wrongly.
-        needed = 2 if first > self._next_newest > -math.inf else STEPPED_BACK_SAMPLES
-        if count < needed or time - first < (needed - 1.5) * every:
+        every, backfill = self._spec.sample_every, self._backfill
+        # Before the first reading, history cannot be told from a clock's step until later.
+        may_be_history = backfill is not None and time < self._first and self._left_at is None
+        if count < STEPPED_BACK_SAMPLES or time - first < (STEPPED_BACK_SAMPLES - 1.5) * every:
+            if backfill and may_be_history:
+                backfill.add_old(time, value)
             return False
         self._sampler.flush()
         self._sampler.clear()
-        self._set_back_seconds += self._newest + every - first
-        self._newest = self._next_newest = time
+        self.analysis.set_back_seconds += self._newest + every - first
+        self._left_at, self._backfill = (self._newest, backfill) if may_be_history else (None, None)
+        self._newest, self._first = time, first
+        self._gaps.clear()
         return True
 
+    @property
+    def _hold_deadline(self) -> float:
+        is_due = self._held and self._held[0] < self._stale.deadline < math.inf
+        return self._held[0] + self._late_after if self._held and is_due else math.inf
 
-def _level_and_sigma(values: Iterable[float]) -> list[float]:
-    """From all but the outer tenth, which may be outliers."""
-    ordered = sorted(values)
-    cut = math.ceil(len(ordered) / 20)
-    return [statistics.median(ordered), statistics.stdev(ordered[cut:-cut]) / _TRIMMED_SHARE]
+    def _hold(self, time: float, value: float) -> float:
+        """Keep a value for the samples until the next one. Gives the time to sample it at.
+
+        The true value may be a whole deadband from the held one, so the tests allow for that.
+        """
+        every = self._spec.sample_every
+        if self._held:
+            time = max(time, self._held[0] - every)
+            if value != self._held[1]:
+                self._steps.append(abs(value - self._held[1]))
+                self.analysis.allow_for_deadband(max(self._steps))
+        self._held = [time + every, value]
+        return time

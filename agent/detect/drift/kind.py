@@ -10,7 +10,10 @@ DRIFT = Kind(
     build=DriftDetector,
     promise=promise,
     alarms={"drift": "minor", "risk": "major", "limit": "critical", "stale": "warning"},
-    free_keys=frozenset({"limits", "nominal", "maintenance_time", "risk_threshold", "stale_after"}),
+    free_keys=frozenset(
+        {"limits", "nominal", "maintenance_time", "risk_threshold", "stale_after", "keep_learning"}
+    ),
+    dismissible=("risk", "drift"),
     # Long enough to complete the last sample, and too short to raise `stale`.
     settling_seconds=lambda spec: min(3 * spec.sample_every, spec.stale_seconds),
     learn="agent.calibrate.learn_baseline:learn",

@@ -33,7 +33,7 @@ class LimitCheck:
         self.watching = False
         """While this is false, a sample within the limits needs no `update`."""
         self._alarms = alarms
-        self._every = spec.sample_every
+        self._every, self._unit = spec.sample_every, spec.unit_suffix
         self._side = "upper"
         self._crossed_at: float | None = None
         self._longest_gap_samples = 0.0
@@ -43,20 +43,27 @@ class LimitCheck:
     def update(self, time: float, value: float, nominal: float | None, sigma: float | None) -> None:
         name = self._alarms.detector
         if not self.lower <= value <= self.upper:
-            side, limit = ("upper", self.upper) if value > self.upper else ("lower", self.lower)
             gap = math.inf if self._crossed_at is None else (time - self._crossed_at) / self._every
             is_recent = self.watching or gap < RECENT_SAMPLES
             self._longest_gap_samples = max(self._longest_gap_samples, gap) if is_recent else 0.0
-            self.watching, self._inside, self._crossed_at, self._side = True, 0, time, side
-            text = f"{name} is {value:.10g}, beyond its {side} limit {limit:.10g}"
-            self._alarms.raise_("limit", time, text, {"value": value, "limit": limit, "side": side})
+            self.watching, self._inside, self._crossed_at = True, 0, time
+            self._side = self._raise(time, value, {})
             return
         self._inside += 1
         self._recent.append(value)
         if self._inside >= CALM_SAMPLES and self._is_over(nominal, sigma):
-            text = f"{name} is back within its limits, at {value:.10g}"
+            text = f"{name} is back within its limits, at {value:.10g}{self._unit}"
             self._alarms.clear("limit", time, text, {"value": value})
             self.clear()
+
+    def report_past(self, time: float, value: float) -> bool:
+        """Raise and clear at once for an old reading beyond a limit. False if it is within."""
+        if self.lower <= value <= self.upper or self.watching:
+            return False
+        self._raise(time, value, {"backfilled": True})
+        text = f"{self._alarms.detector} is back within its limits; that reading was sent late"
+        self._alarms.clear("limit", time, text, {"value": value, "backfilled": True})
+        return True
 
     def clear(self) -> None:
         self.watching, self._inside = False, 0
@@ -76,6 +83,15 @@ class LimitCheck:
         self.watching, self._inside, self._side = state["watching"], state["inside"], state["side"]
         self._recent.extend(state["recent"])
         self._crossed_at, self._longest_gap_samples = state["crossed_at"], state["longest_gap"]
+
+    def _raise(self, time: float, value: float, more: Json) -> str:
+        side, limit = ("upper", self.upper) if value > self.upper else ("lower", self.lower)
+        name, unit = self._alarms.detector, self._unit
+        text = f"{name} is {value:.10g}{unit}, beyond its {side} limit {limit:.10g}{unit}"
+        self._alarms.raise_(
+            "limit", time, text, {"value": value, "limit": limit, "side": side} | more
+        )
+        return side
 
     def _is_over(self, nominal: float | None, sigma: float | None) -> bool:
         recent = list(self._recent)

@@ -56,6 +56,10 @@ def promise(spec: DriftSpec) -> Promise:
         if learns < DEFAULT_LEARNING_WINDOWS * span:
             enough = format_duration(DEFAULT_LEARNING_WINDOWS * span)
             warnings.append(f"learn_for is short for this window; {enough} or more is better")
+    if spec.keep_learning or (learns and spec.false_alarm_every and spec.keep_learning is None):
+        sentences.append("It goes on learning from time that turns out healthy.")
+    if spec.compensate:
+        sentences.append(f"It takes out what {' and '.join(spec.compensate)} can explain.")
     if every is None:
         warnings.append(f"threshold {white:g} {BEYOND_TABLES}")
     else:

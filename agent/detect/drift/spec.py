@@ -3,22 +3,56 @@
 from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
+from pydantic.json_schema import SkipJsonSchema
 
-from agent.core.durations import DAY, Duration, format_duration
+from agent.core.durations import DAY, HOUR, Duration, format_duration
 from agent.core.errors import InputError
 from agent.detect.stats.trend import TrendModel
 from agent.spec.document import Spec
 from agent.spec.maintenance import MaintenanceTime
+from agent.spec.names import Name
 from agent.spec.source import LARGEST_VALUE, Limits, ReadingSource, Value
 
 DEFAULT_LEARNING_SECONDS = 14 * DAY
 DEFAULT_LEARNING_WINDOWS = 20
 FEWEST_LEARNING_WINDOWS = 3
 DEFAULT_STALE_SAMPLES = 10
+ON_CHANGE_STALE_SECONDS = 25 * HOUR
+"""Long enough for a sensor that reports only changes to send a daily heartbeat."""
+MOST_COVARIATES = 4
+LAGS = 5
+"""How many lagged means of a covariate are fitted, beside its own value."""
+_SHARED_KEYS = ("topic", "format", "records", "where", "time", "timezone", "each")
 
 # A statistic of the readings can exceed the largest of them.
 _LARGEST_LEARNED = 1000 * LARGEST_VALUE
 _Level = Annotated[float, Field(ge=-_LARGEST_LEARNED, le=_LARGEST_LEARNED)]
+
+
+class CovariateSpec(ReadingSource):
+    """Another signal, such as a temperature, that explains part of the reading.
+
+    Without a topic, it is read from the detector's own messages.
+    """
+
+    kind: SkipJsonSchema[Literal[""]] = ""
+
+
+class Effect(Spec):
+    """One covariate's fitted effect: a parabola in its value, and in each of its lagged means."""
+
+    centre: _Level
+    """The value about which the parabolas are written."""
+    lowest: _Level
+    """The lowest value seen."""
+    highest: _Level
+    """The highest value seen."""
+    linear: tuple[float, ...] = Field(min_length=LAGS + 1, max_length=LAGS + 1)
+    """The slopes."""
+    square: tuple[float, ...] = Field(min_length=LAGS + 1, max_length=LAGS + 1)
+    """The curvatures."""
+    offset: float
+    """The effect under the conditions that the baseline's level holds for."""
 
 
 class Baseline(Spec):
@@ -40,6 +74,8 @@ class Baseline(Spec):
     """Degrees of freedom of the noise's tails: 3 is heavy, and 100 is normal."""
     learned_for: str
     """The settings that the threshold holds for."""
+    effects: dict[str, Effect] | None = None
+    """Under compensate, what each other signal does to the reading."""
 
 
 class DriftSpec(ReadingSource):
@@ -71,7 +107,13 @@ class DriftSpec(ReadingSource):
     risk_threshold: float = Field(default=0.05, gt=0, lt=1)
     """Raise risk when maintenance would end too late with this probability."""
     stale_after: Duration | None = None
-    """Raise stale after this long without a reading. Without it, ten samples."""
+    """Raise stale after this long without a reading. Without it, ten samples, or 25h on_change."""
+    compensate: dict[Name, CovariateSpec] | None = Field(default=None, min_length=1)
+    """Up to four other signals by name. What they explain is taken out before the trend test."""
+    keep_learning: bool | None = None
+    """Go on learning from healthy time. Without it, true unless the threshold or noise is given."""
+    on_change: bool = False
+    """The sensor reports only changes, so a value holds until the next one."""
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -83,6 +125,16 @@ class DriftSpec(ReadingSource):
                 f"is too short to learn from; give at least {FEWEST_LEARNING_WINDOWS} windows "
                 f"({format_duration(least)}), and {DEFAULT_LEARNING_WINDOWS} or more if you can",
                 key="learn_for",
+            )
+        if self.keep_learning and (self.threshold or self.sigma):
+            raise InputError(
+                "cannot be used with threshold or sigma, which fix the threshold; remove one",
+                key="keep_learning",
+            )
+        if len(self.compensate or ()) > MOST_COVARIATES:
+            raise InputError(
+                f"has more than {MOST_COVARIATES} entries; keep those that explain most",
+                key="compensate",
             )
         if self.stale_after is not None and self.stale_after <= self.sample_every:
             raise InputError("must be longer than sample_every; lengthen it", key="stale_after")
@@ -98,12 +150,26 @@ class DriftSpec(ReadingSource):
         return self
 
     @property
+    def covariates(self) -> dict[str, ReadingSource]:
+        """An entry on the detector's own topic reads records and stamps as the detector does."""
+        sources: dict[str, ReadingSource] = {}
+        for name, entry in (self.compensate or {}).items():
+            keys = {}
+            if entry.topic in ("", self.topic):
+                keys = {key: getattr(self, key) for key in _SHARED_KEYS}
+                keys["value"] = self.value if entry.where else name
+            given = {key: getattr(entry, key) for key in entry.model_fields_set}
+            sources[name] = entry.model_copy(update=keys | given)
+        return sources
+
+    @property
     def bounds(self) -> tuple[float, float]:
         return self.limits.bounds if self.limits else (float("-inf"), float("inf"))
 
     @property
     def stale_seconds(self) -> float:
-        return self.stale_after or DEFAULT_STALE_SAMPLES * self.sample_every
+        least = ON_CHANGE_STALE_SECONDS if self.on_change else 0.0
+        return self.stale_after or max(DEFAULT_STALE_SAMPLES * self.sample_every, least)
 
     @property
     def learning_seconds(self) -> float | None:
@@ -122,4 +188,5 @@ class DriftSpec(ReadingSource):
         """The settings that a learned threshold depends on, in words."""
         every = self.false_alarm_every
         aim = f"one alarm in {format_duration(every)}" if every else f"threshold {self.threshold:g}"
+        aim += f", less {' and '.join(sorted(self.compensate))}" if self.compensate else ""
         return f"{self.model} over {self.window} x {format_duration(self.sample_every)}, {aim}"

@@ -7,6 +7,8 @@ from agent.core.errors import InputError
 from agent.detect.drift.spec import DriftSpec
 from agent.detect.stats.tables import REGRESSORS, trend_range, trend_run_length, trend_threshold
 
+HOLD_SHARE = 0.5
+"""A statistic above this share of its threshold keeps the alarm up."""
 SLOW_BUDGET_SHARE = 0.005
 """Each slow window's share of the false alarms, were its gate always open."""
 FEWEST_SLOW_WINDOWS = 200

@@ -2,16 +2,23 @@
 
 import math
 from dataclasses import asdict, dataclass, field
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 from agent.core.durations import HOUR
 from agent.core.events import Json
-from agent.core.inputs import Failure
+from agent.core.inputs import Failure, FailureKind
 from agent.detect.failure_rate.spec import FailureRateSpec
 from agent.detect.stats.cusum import Cusum
 
+PAUSE, RESUME = "pause", "resume"
+"""The kinds of the reports that stand for the start and the end of planned work."""
 SPARE_UNIT_NAMES = 1000
 """Names remembered beyond the group's size. Past that, the one longest silent is forgotten."""
+
+
+def pause_report(time: float, *, is_paused: bool) -> Failure:
+    """As a report, planned work takes its place among the reports that come late."""
+    return Failure(time, "", cast(FailureKind, PAUSE if is_paused else RESUME))
 
 
 class Change(NamedTuple):
@@ -37,6 +44,8 @@ class _State:
     failures_since_onset: int = 0
     seconds_since_onset: float = 0.0
     alarmed: bool = False
+    paused: bool = False
+    armed_seconds: float = 0.0
     up: dict[str, float] = field(default_factory=dict)
     down: dict[str, float] = field(default_factory=dict)
     last_failure: dict[str, float] = field(default_factory=dict)
@@ -58,9 +67,18 @@ class FailureCounter:
         changes = self.advance(report.time)
         observed = state.clock is None or report.time >= state.clock
         if state.clock is not None and observed:
-            state.operating_seconds = self.operating_seconds_at(report.time)
+            operating = self.operating_seconds_at(report.time)
+            state.armed_seconds += 0.0 if state.alarmed else operating - state.operating_seconds
+            state.operating_seconds = operating
             state.clock = report.time
-        if self._is_failure(report) and not self._is_repeat(report) and observed:
+        if report.kind in (PAUSE, RESUME):
+            state.paused = report.kind == PAUSE
+        elif (
+            self._is_failure(report)
+            and not state.paused
+            and not self._is_repeat(report)
+            and observed
+        ):
             self._count_failure(report.time)
             if state.alarmed:
                 changes.append(self.condition(report.time))
@@ -125,7 +143,7 @@ class FailureCounter:
 
     @property
     def _share_running(self) -> float:
-        return max(0.0, 1 - len(self.state.down) / self._spec.units)
+        return 0.0 if self.state.paused else max(0.0, 1 - len(self.state.down) / self._spec.units)
 
     def _is_failure(self, report: Failure) -> bool:
         if report.kind == "failure":

@@ -14,8 +14,10 @@ from agent.core.errors import InputError
 from agent.core.events import Json
 from agent.core.inputs import Failure
 from agent.core.stamps import format_minute, format_stamp
-from agent.detect.failure_rate.counter import Change, FailureCounter
+from agent.detect.failure_rate.counter import Change, FailureCounter, pause_report
 from agent.detect.failure_rate.spec import FailureRateSpec
+from agent.detect.false_alarms import FalseAlarmCount
+from agent.detect.kind import Detector
 from agent.detect.stats.tables import cusum_for_run_length, cusum_range
 
 REPORTS_KEPT = 1000
@@ -39,7 +41,7 @@ def cusum_threshold(spec: FailureRateSpec) -> float:
         ) from None
 
 
-class FailureRateDetector:
+class FailureRateDetector(Detector[Failure]):
     """Page's CUSUM on the times between failures, for a rise in their rate."""
 
     def __init__(self, spec: FailureRateSpec, alarms: Alarms) -> None:
@@ -53,6 +55,7 @@ class FailureRateDetector:
         self._settled_until: float | None = None
         self._now: float | None = None
         self._announced_until: float | None = None
+        self._ended = 0
 
     def start(self, now: float) -> None:
         """Observation starts at `since` or with the first failure, not with listening."""
@@ -91,9 +94,12 @@ class FailureRateDetector:
         self._recent.clear()
         self._now = self._settled_until = self._announced_until = now
 
+    def pause(self, now: float, *, is_paused: bool) -> None:
+        self.observe(pause_report(max(now, self._settled_until or now), is_paused=is_paused))
+
     def describe(self) -> Json:
         state = self._counter.state
-        warnings = []
+        count, warnings = FalseAlarmCount(self._ended, 0, state.armed_seconds), []
         if (named := len(state.up) + len(state.down)) > self._spec.units:
             warnings.append(
                 f"{named} units report but units is {self._spec.units}, so failures seem too "
@@ -105,6 +111,7 @@ class FailureRateDetector:
             "threshold": self._threshold,
             "intervals": state.intervals,
             "units_down": len(state.down),
+            "false_alarms": count.describe(self._spec.false_alarm_every),
             "warnings": warnings,
         }
 
@@ -116,6 +123,7 @@ class FailureRateDetector:
             "settled_until": self._settled_until,
             "now": self._now,
             "announced_until": self._announced_until,
+            "ended": self._ended,
         }
 
     def restore(self, state: Json) -> None:
@@ -125,6 +133,7 @@ class FailureRateDetector:
         self._settled_until = state["settled_until"]
         self._now = state["now"]
         self._announced_until = state["announced_until"]
+        self._ended = state.get("ended", 0)
 
     def _recount(self, now: float) -> None:
         self._counter.restore(self._settled.save())
@@ -150,6 +159,7 @@ class FailureRateDetector:
             }
             if not change.alarmed:
                 text = f"{name}: the failure rate is back to normal"
+                self._ended += self._alarms.is_active("failure_rate")
                 self._alarms.clear("failure_rate", change.time, text, details)
                 continue
             text = (

@@ -48,3 +48,10 @@ def tail_freedom(residuals: Floats) -> float:
         if extreme / usual <= high / low * (1.08 if freedom == NORMAL_TAILS else 1.0):
             break
     return freedom
+
+
+def plausible_tails(freedom: float) -> tuple[float, float]:
+    """A heavier and a lighter law than a record's, which gives its tails only roughly."""
+    if freedom >= NORMAL_TAILS:
+        return freedom, freedom
+    return max(2 + 0.8 * (freedom - 2), HEAVIEST_TAILS), 2 + 2 * (freedom - 2)

@@ -13,6 +13,7 @@ import numpy as np
 from agent.core.alarms import Alarms
 from agent.core.events import Json
 from agent.core.inputs import Inspection
+from agent.detect.kind import Detector
 from agent.detect.stale import StaleTimer
 from agent.detect.wear.outlook import DEFAULT_RUNS, Lives
 from agent.detect.wear.past import Readings, place, renewed
@@ -46,7 +47,7 @@ class _Basis:
         return cls(state["age"], state["value"], Readings.restored(state["readings"]))
 
 
-class WearDetector:
+class WearDetector(Detector[Inspection]):
     """Forecasts one unit's wear by a canonical expansion of its fleet's histories."""
 
     def __init__(self, spec: WearSpec, alarms: Alarms) -> None:
@@ -60,7 +61,7 @@ class WearDetector:
         self._large_change = _SHARE_OF_THE_RANGE * whole_range + 2 * self._model.doubt
         self._part = 0.0
         self._in_part = 0
-        self._stale = StaleTimer(spec.stale_after or math.inf, alarms)
+        self.stale = self._stale = StaleTimer(spec.stale_after or math.inf, alarms)
         self._born = spec.since_seconds
         self._inspected_at = self._born
         self._judged_at: float | None = None

@@ -102,14 +102,11 @@ def test_the_shortest_window_finds_a_fast_drift_in_the_first_half_of_its_way(see
     assert raised(feed(drift(window=10, **SITE), readings(values)), "drift")
 
 
-def test_one_stamp_ahead_costs_one_reading():
+def test_one_stamp_ahead_costs_no_reading():
     monitor = drift(**SITE)
     feed(monitor, [*readings(np.zeros(100)), (START + 130 * MINUTE, 0.0)])
-    assert [monitor.detector.observe(item) for item in readings([99] * 3, 100)] == [
-        False,
-        True,
-        True,
-    ]
+    assert all(monitor.observe(item) for item in readings([99] * 3, 100))
+    monitor.advance(START + 131 * MINUTE)
     assert "limit" in monitor.describe()["alarms"]
 
 

@@ -3,7 +3,7 @@
 import math
 from typing import Literal
 
-from agent.detect.kind import Kind, Promise
+from agent.detect.kind import Detector, Kind, Promise
 from agent.spec.source import ReadingSource
 
 
@@ -12,7 +12,7 @@ class PeakSpec(ReadingSource):
     margin: float
 
 
-class PeakDetector:
+class PeakDetector(Detector):
     deadline = math.inf
 
     def __init__(self, spec, alarms):

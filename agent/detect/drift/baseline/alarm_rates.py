@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from agent.core.arrays import Floats
-from agent.detect.drift.episode import HOLD_SHARE
+from agent.detect.drift.thresholds import HOLD_SHARE
 from agent.detect.stats.tables import REGRESSORS
 from agent.detect.stats.trend import TrendModel, trend_basis
 

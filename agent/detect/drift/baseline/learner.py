@@ -14,6 +14,7 @@ from array import array
 from dataclasses import asdict, dataclass, field
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from agent.core.arrays import Floats
 from agent.core.durations import HOUR, format_duration
@@ -25,6 +26,7 @@ from agent.detect.drift.baseline.alarm_rates import (
     sliding_fit,
     sliding_sum,
 )
+from agent.detect.drift.baseline.record import HealthyRecord
 from agent.detect.drift.baseline.surrogates import simulated_rates
 from agent.detect.drift.spec import (
     DEFAULT_LEARNING_WINDOWS,
@@ -45,6 +47,9 @@ STRETCHES = 12
 DRIFTING_SPREADS = 4.0
 EXCURSION_SPREADS = 8.0
 FAR_EXTRAPOLATION = 100.0
+SPIKE_RANGES = 3.0
+FAR_RANGES = 15.0
+"""In widths of the record's middle 90 %: how far a lone sample, and any sample, may lie out."""
 
 
 @dataclass(frozen=True)
@@ -90,8 +95,10 @@ class _Summary:
 class Learner:
     """Gathers the first healthy record, and works out its baseline."""
 
-    def __init__(self, spec: DriftSpec, seconds_wanted: float) -> None:
-        self._spec = spec
+    def __init__(
+        self, spec: DriftSpec, seconds_wanted: float, record: HealthyRecord | None = None
+    ) -> None:
+        self._spec, self._record = spec, record
         self._lower, self._upper = spec.bounds
         self._longest_gap = spec.stale_seconds
         self._part_samples = max(PART_SAMPLES, PART_WINDOWS * spec.window)
@@ -127,6 +134,10 @@ class Learner:
         if len(self._part) >= self._part_samples:
             self._summarise_part()
         return None
+
+    def skip(self, seconds: float) -> None:
+        """Count time towards learning that gives no sample to learn from."""
+        self._seconds += seconds
 
     def finish(self) -> LearningResult:
         """The result for the samples so far, which must be enough."""
@@ -172,8 +183,8 @@ class Learner:
         }
 
     @classmethod
-    def restored(cls, spec: DriftSpec, state: Json) -> "Learner":
-        learner = cls(spec, state["seconds_wanted"])
+    def restored(cls, spec: DriftSpec, state: Json, record: HealthyRecord | None) -> "Learner":
+        learner = cls(spec, state["seconds_wanted"], record)
         learner._seconds, learner._last_time = state["seconds"], state["last_time"]
         learner._samples, learner._left_out = state["samples"], state["left_out"]
         learner._part.extend(np.frombuffer(base64.b64decode(state["part"]), dtype="<f8").tolist())
@@ -181,17 +192,18 @@ class Learner:
         return learner
 
     def _summarise_part(self) -> _Summary:
-        spec, values = self._spec, np.array(self._part)
+        spec, (values, with_spikes) = self._spec, _without_outliers(np.array(self._part))
         self._part = array("d")
         summary = self._summary = self._summary or _first_summary(spec, values)
         if len(values) < 2 * spec.window:
             return summary
         summary.is_flat &= bool((values == summary.origin).all())
-        record = _winsorised((values - summary.origin) / summary.unit)
+        record = (values - summary.origin) / summary.unit
         means = sliding_sum(record, spec.window) / spec.window
         summary.lowest = min(summary.lowest, float(means.min()))
         summary.highest = max(summary.highest, float(means.max()))
-        residuals = record[spec.window // 2 :][: len(means)] - means
+        spiked = (with_spikes - summary.origin) / summary.unit
+        residuals = spiked[spec.window // 2 :][: len(means)] - means
         summary.tail_freedom = min(summary.tail_freedom, tail_freedom(residuals))
         stretches = max(1, round(STRETCHES * len(record) / min(self._samples, self._part_samples)))
         summary.stretches = summary.stretches + [
@@ -200,6 +212,8 @@ class Learner:
         ]
         explained, variance = sliding_fit(_detrended(record), spec.model, spec.window)
         statistic = explained / np.maximum(variance, summary.floor_variance)
+        if self._record:
+            self._record.add_samples(values, statistic)
         rates = AlarmRates.count(block_peaks(statistic, spec.window), spec.window)
         summary.recorded = _listed(rates + _rates(summary.recorded) if summary.recorded else rates)
         return summary
@@ -252,12 +266,12 @@ def _excursion(spec: DriftSpec, summary: _Summary) -> list[float]:
 
 def _first_summary(spec: DriftSpec, values: Floats) -> _Summary:
     origin = float(np.median(values))
-    unit = float(np.abs(_winsorised(values - origin)).max())
+    unit = float(np.abs(values - origin).max())
     if unit <= max(1e-14 * abs(origin), 1e-100):
         margin = min(origin - spec.bounds[0], spec.bounds[1] - origin)
         unit = margin / 100 if 0 < margin < math.inf else abs(origin) * 1e-6
         return _Summary(origin, max(unit, 1e-100), 1.0, [])
-    record = _detrended(_winsorised((values - origin) / unit))
+    record = _detrended((values - origin) / unit)
     floor = float(np.median(sliding_fit(record, spec.model, spec.window)[1]))
     steps = np.abs(np.diff(values)) / unit
     if np.mean(sliding_sum(np.sign(steps), spec.window - 1) == 0) > 0.25:
@@ -291,11 +305,20 @@ def _threshold(spec: DriftSpec, summary: _Summary, samples_to_alarm: float) -> f
     return max(threshold, LOWEST_SHARE_OF_WHITE * white_threshold(spec))
 
 
-def _winsorised(values: Floats) -> Floats:
-    """Outliers, such as a sensor's code for an error, are clipped so that they do not dominate."""
-    low, high = np.quantile(values, [0.002, 0.998])
-    reach = 3 * (high - low)
-    return np.clip(values, low - reach, high + reach) if reach else values
+def _without_outliers(values: Floats) -> tuple[Floats, Floats]:
+    """Outliers, such as a sensor's code for an error, give way to the samples around them.
+
+    The second result keeps the lone spikes that are near enough to be the noise's own tail.
+    """
+    if len(values) < 5:
+        return values, values
+    low, middle, high = np.quantile(values, [0.05, 0.5, 0.95])
+    # A coarse sensor may sit on one value, and then its least step is the scale of its noise.
+    steps = np.abs(np.diff(values))
+    width = high - low or (steps[steps > 0].min() if steps.any() else 0.0)
+    values = np.where(np.abs(values - middle) > FAR_RANGES * width, middle, values)
+    local = np.median(sliding_window_view(np.pad(values, 2, "reflect"), 5), axis=1)
+    return np.where(np.abs(values - local) > SPIKE_RANGES * width, local, values), values
 
 
 def _detrended(values: Floats) -> Floats:

@@ -32,8 +32,8 @@ def test_false_alarms_after_learning_are_near_the_budget(noise):
     for seed in range(3):
         values = NOISES[noise](np.random.default_rng(seed), 54 * DAY)
         alarms += len(raised(feed(learner(false_alarm_every="2d"), readings(values)), "drift"))
-    # The budget of 60 has a standard error of 13 %. Heavy tails may only fall short.
-    assert (0.25 if noise == "heavy" else 0.5) < alarms / 60 < 1.5
+    # A detector that keeps learning aims at half the budget, and promises 0.2 to 1.5 of it.
+    assert 0.2 < alarms / 60 < 1.5
 
 
 def test_while_it_learns_it_says_so_and_only_limit_and_stale_are_in_force():

@@ -4,9 +4,9 @@ from scipy import stats
 
 from agent.core.stamps import parse_stamp
 from agent.detect.drift.projection.first_passage import seconds_to_limit
-from agent.detect.drift.projection.onset_fit import DRAWS, Draws
+from agent.detect.drift.projection.posterior import DRAWS, Draws, Posterior
 from agent.detect.drift.projection.risk import longest_wait, maintenance_seconds, risk_after
-from agent.detect.drift.projection.timescale import draw_drifts
+from agent.detect.drift.projection.timescale import fit_drift
 from tests.detect.bench import HOUR, drift, feed, minute, raised, ramp, readings
 
 
@@ -21,7 +21,8 @@ def first_drift(monitor, values):
 
 def test_the_posterior_finds_onset_and_slope():
     values = ramp(np.random.default_rng(0), 120, 0.3, 60)
-    draws = draw_drifts([(list(range(180)), values.tolist())])
+    fit, sigma = fit_drift([(np.arange(180.0), values)])
+    draws = Posterior(fit, sigma, (-30, 30)).draw()
     assert np.median(draws.onset) == pytest.approx(120, abs=3)
     assert np.median(draws.slope_per_second(draws.age(179))) == pytest.approx(0.3, rel=0.1)
 
