@@ -12,6 +12,7 @@ from pydantic import Field
 from agent.cli.options import FILE
 from agent.core.errors import InputError
 from agent.spec.document import load_document
+from agent.spec.services import MqttSpec
 from agent.spec.site import SiteSpec
 
 
@@ -39,12 +40,17 @@ def load_for(section: str, config: Path, username: str | None, password: Path | 
     site = load_document(config, _WithoutDetectors).value
     if not getattr(site, section):
         raise InputError(f"is missing; docs/{section}.md has an example", file=config, key=section)
-    if password and not (username or site.mqtt.username):
+    return site.model_copy(update={"mqtt": with_login(site.mqtt, username, password)})
+
+
+def with_login(mqtt: MqttSpec, username: str | None, password: Path | None) -> MqttSpec:
+    """The broker with the login of `login_options`, if they give one."""
+    if password and not (username or mqtt.username):
         raise InputError("needs --username", key="--password-file")
     if not username and not password:
-        return site
-    login = {"username": username or site.mqtt.username, "password_file": password}
-    return site.model_copy(update={"mqtt": site.mqtt.model_copy(update=login)})
+        return mqtt
+    login = {"username": username or mqtt.username, "password_file": password}
+    return mqtt.model_copy(update=login)
 
 
 def start_logging() -> None:

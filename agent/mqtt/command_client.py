@@ -1,5 +1,6 @@
 """Sending a command to the running agent through the broker, and waiting for its reply."""
 
+import json
 import time
 import uuid
 
@@ -15,9 +16,10 @@ from agent.spec.services import MqttSpec
 
 
 def send_command(mqtt: MqttSpec, topics: Topics, command: Json, wait_seconds: float) -> Json:
-    id_ = uuid.uuid4().hex
+    """The command keeps its own `id` if it has one, so that sending it again is safe."""
+    id_ = str(command.get("id") or uuid.uuid4().hex)
     # A client id of its own: the agent's would throw the agent off the broker.
-    client_id = f"navaid{id_[:16]}"
+    client_id = f"navaid{uuid.uuid4().hex[:16]}"
     cure = f"use --username and --password-file of someone who may write {topics.commands}"
     connection = connect(Login(mqtt.address, load_credentials(mqtt), client_id, cure=cure))
     try:
@@ -44,5 +46,5 @@ def send_command(mqtt: MqttSpec, topics: Topics, command: Json, wait_seconds: fl
 def _find_reply(connection: Connection, id_: str) -> Json | None:
     messages = connection.read()
     connection.acknowledge()
-    replies = (parse_payload(m.payload) for m in messages if id_.encode() in m.payload)
-    return next((r for r in replies if isinstance(r, dict) and "result" in r), None)
+    replies = (parse_payload(m.payload) for m in messages if json.dumps(id_).encode() in m.payload)
+    return next((r for r in replies if isinstance(r, dict) and r.get("id") == id_), None)
