@@ -2,11 +2,15 @@ PYTHON ?= python3
 export PYTHON
 # The tests start the agent many times, and each start would compile it anew.
 unexport PYTHONDONTWRITEBYTECODE
+export DENO_NO_UPDATE_CHECK = 1
 
-.PHONY: demo test test-lowest test-setup lint bench schemas
+.PHONY: demo demo-web test test-lowest test-setup lint bench schemas
 
 demo: .venv-demo/installed
 	@.venv-demo/bin/navaid-agent demo
+
+demo-web: .venv-demo/installed
+	@.venv-demo/bin/navaid-agent demo --web
 
 test: test-setup
 	.venv/bin/pytest -n auto --dist worksteal
@@ -26,6 +30,9 @@ lint: .venv/installed
 	.venv/bin/ruff format --check .
 	.venv/bin/mypy
 	.venv/bin/lint-imports
+	.venv/bin/deno fmt --check
+	.venv/bin/deno lint
+	.venv/bin/deno check --quiet agent/web/static
 
 bench: .venv-bench/installed
 	@.ci/install tests/programs.txt
@@ -35,11 +42,11 @@ schemas: .venv/installed
 	.venv/bin/navaid-agent schema site > docs/site.schema.json
 	.venv/bin/navaid-agent schema event > docs/event.schema.json
 
-.venv/installed: EXTRAS = analysis,demo,notify,poll,test
+.venv/installed: EXTRAS = analysis,demo,notify,poll,test,web
 .venv-lowest/installed: EXTRAS = demo,test
 .venv-lowest/installed: PINS = $$($(PYTHON) .ci/lowest.py)
-.venv-demo/installed: EXTRAS = demo
-.venv-bench/installed: EXTRAS = analysis,bench,poll
+.venv-demo/installed: EXTRAS = demo,web
+.venv-bench/installed: EXTRAS = analysis,bench,poll,web
 
 %/installed: pyproject.toml
 	@.ci/install

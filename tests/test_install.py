@@ -40,6 +40,9 @@ def test_the_installed_demo_shows_the_three_alarms(source, tmp_path):
     target = tmp_path / "installed"
     options = ("--no-deps", "--no-index", "--no-build-isolation", "--target", target)
     run(sys.executable, "-m", "pip", "install", *options, source(tmp_path))
+    pages = {path.relative_to(ROOT) for path in (ROOT / "agent/web/static").rglob("*.*")}
+    assert len(pages) > 20
+    assert {path for path in pages if not (target / path).is_file()} == set()
     # A bare environment, where the dependencies are on the path but not the editable checkout.
     run(sys.executable, "-m", "venv", "--without-pip", tmp_path / "venv")
     env = os.environ | {"PYTHONPATH": os.pathsep.join([str(target), sysconfig.get_path("purelib")])}

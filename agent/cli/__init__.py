@@ -28,12 +28,13 @@ COMMANDS = (
         "forget",
         "calibrate",
     ),
-    *("poll", "notify"),
+    *("poll", "notify", "web", "adduser"),
     *("audit", "forecast", "generate", "system", "studies", "stress", "schema"),
 )
 _EXTRA_OF_MODULE = {
     "amqtt": "demo",
     "apprise": "notify",
+    **dict.fromkeys(("starlette", "uvicorn"), "web"),
     **dict.fromkeys(("pyasn1", "pymodbus", "pysnmp"), "poll"),
     **dict.fromkeys(("docx", "jinja2", "matplotlib", "networkx", "openpyxl", "scipy"), "analysis"),
     **dict.fromkeys(("odfdo", "xlrd"), "analysis"),

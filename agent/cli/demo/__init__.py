@@ -10,20 +10,37 @@ from agent.core.stamps import format_stamp, parse_stamp
 
 _NEXT_STEPS = """
 What to try next, in a checkout (the README has more):
+  make demo-web                            such a site in the browser
   navaid-agent check config/ils.yaml       what each detector of an ILS site promises
   navaid-agent run config/first.yaml       an alarm from your own mosquitto_pub
   navaid-agent replay --help               your own history through the same detectors"""
 
 
 @click.command()
+@click.option("--web", is_flag=True, help="Show the site in the console, until stopped.")
+@click.option(
+    "--port",
+    type=click.IntRange(0, 65535),
+    default=8080,
+    show_default=True,
+    help="The console's port, with --web; 0 takes any that is free.",
+)
 @json_option
 @seed_option
-def command(as_json: bool, seed: int) -> None:
+def command(web: bool, port: int, as_json: bool, seed: int) -> None:
     """Watch the agent find faults in a simulated ILS site.
 
     It starts a broker on loopback and the real daemon, plays five months in a few seconds, and
     shows the alarms as an MQTT subscriber gets them. With --json, each line is one event.
     """
+    if web:
+        from agent.cli.demo.console import show_console
+
+        click.echo("Simulating half a year of an ILS site…", err=True)
+        show_console(
+            seed, port, lambda url: click.echo(f"The console is at {url} (Ctrl-C stops it)")
+        )
+        return
     from agent.cli.demo.play import play
     from agent.cli.demo.simulation import Act, simulate_site
 

@@ -1,0 +1,1 @@
+"""Serving pages safely: the address, the logins, and the checks on each request."""
