@@ -1,9 +1,13 @@
 """What a study asks and finds. Times are in the model's unit, and None is a time without end."""
 
-from dataclasses import asdict, dataclass, field
+from dataclasses import KW_ONLY, asdict, dataclass, field
 from typing import Any, Literal
 
-from agent.analysis.system.structure import Network, VotingBlock
+from agent.analysis.system.structure import CommonCause, Network, VotingBlock
+
+REPAIR_FIGURES = ("availability", "mean_time_between_outages", "mean_down_time")
+_ONLY_WHERE_USED = {*REPAIR_FIGURES, "mean_repair_time", "share_of_outages"}
+_ONLY_WHERE_USED |= {"common_causes", "groups", "switch"}
 
 
 @dataclass(frozen=True)
@@ -49,6 +53,11 @@ class LifeFigures:
     median_life: IntervalEstimate
     variance: IntervalEstimate
     reliability: list[Reliability]
+    _: KW_ONLY
+    availability: IntervalEstimate | None = None
+    """This figure and the next two are those with repair. The others are those without."""
+    mean_time_between_outages: IntervalEstimate | None = None
+    mean_down_time: IntervalEstimate | None = None
 
 
 @dataclass(frozen=True)
@@ -82,6 +91,8 @@ class ElementResult:
     failed: int | None
     running: int | None
     prior: list[str]
+    mean_repair_time: float | None = None
+    share_of_outages: float | None = None
 
 
 @dataclass(frozen=True)
@@ -120,6 +131,11 @@ class SystemStudy(LifeFigures):
     question: StudyOptions
     distribution: LifeTable
     structure: VotingBlock | Network
+    common_causes: list[CommonCause] = field(default_factory=list)
 
     def as_json(self) -> dict[str, Any]:
-        return asdict(self)
+        return asdict(self, dict_factory=_without_unused)
+
+
+def _without_unused(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    return {k: v for k, v in pairs if k not in _ONLY_WHERE_USED or v not in (None, [], {})}

@@ -14,6 +14,7 @@ from agent.spec.document import RelativePath, Spec
 MOST_ELEMENTS = 2000
 MOST_PLACES = 5000
 MOST_TIMES = 1000
+MOST_IN_STANDBY = 10
 SHORTEST_TIME, LONGEST_TIME = 1e-12, 1e15
 
 TimeUnit = Literal["ms", "s", "min", "h", "d", "w", "y", "cycles", "km"]
@@ -52,8 +53,8 @@ def unit_in_seconds(time_unit: str) -> float:
     return UNIT_SECONDS[time_unit]
 
 
-class ElementSpec(DistributionSpec[str]):
-    """One part. Times are plain numbers in the model's unit, or carry a unit, as in 2y."""
+class LifeSpec(DistributionSpec[str]):
+    """A life or a repair time. Times are in the model's unit, or carry a unit, as in 2y."""
 
     rate: str | None = None
     """Failures per unit of time, in place of an exponential distribution's mean."""
@@ -89,6 +90,27 @@ class ElementSpec(DistributionSpec[str]):
         return self
 
 
+def _repair(repair: object) -> object:
+    if isinstance(repair, list):
+        raise InputError("should be a mean time such as 8h, a distribution, or {data: FILE}")
+    return {"distribution": "exponential", "mean": repair} if isinstance(repair, str) else repair
+
+
+class ElementSpec(LifeSpec):
+    """One part: its life, and the time that its repair takes."""
+
+    repair: Annotated[LifeSpec | None, BeforeValidator(_repair)] = None
+    """The time from a failure to working again: a mean such as 8h, a distribution, or data."""
+
+    @model_validator(mode="after")
+    def _check_repair(self) -> Self:
+        if self.repair and self.reliability is not None:
+            raise InputError("needs a life, not a fixed reliability; remove one", key="repair")
+        if self.repair and self.repair.reliability is not None:
+            raise InputError("is not a time; give a distribution or data", key="repair.reliability")
+        return self
+
+
 def _part(part: object) -> object:
     if not isinstance(part, str | dict):
         raise InputError("should be an element's name, or a block such as {series: [a, b]}")
@@ -118,24 +140,44 @@ class VoteSpec(Spec):
         return self
 
 
+class StandbySpec(Spec):
+    """A block in which one part runs at a time. The others wait, and do not age."""
+
+    of: Annotated[list[Part], Field(min_length=2, max_length=MOST_IN_STANDBY)]
+    """The parts in the order in which they run, such as [main, spare]."""
+    switch: float = Field(default=1.0, ge=0, le=1)
+    """The probability that a changeover succeeds."""
+
+
 class BlockSpec(Spec):
-    """A series, parallel or k-out-of-n block."""
+    """A series, parallel, k-out-of-n or standby block."""
 
     series: Parts | None = None
     parallel: Parts | None = None
     k_of_n: VoteSpec | None = None
+    standby: StandbySpec | None = None
 
     @model_validator(mode="after")
     def _complete(self) -> Self:
-        return self.one_of("series", "parallel", "k_of_n")
+        return self.one_of("series", "parallel", "k_of_n", "standby")
+
+
+class CommonCauseSpec(Spec):
+    """Elements that sometimes fail together, in the beta-factor model."""
+
+    of: list[Name] = Field(min_length=2, max_length=MOST_ELEMENTS)
+    """The elements, such as [tx1, tx2]."""
+    beta: float = Field(ge=0, le=1)
+    """The share of each one's failures that is common to all of them, such as 0.1."""
 
 
 def _edge(edge: object) -> object:
     if isinstance(edge, list) and edge[2:] == [None]:
         edge = edge[:2]
-    if not (isinstance(edge, list) and len(edge) in (2, 3) and all(edge)):
-        raise InputError("write an edge as [from, to, element], or [from, to] if it cannot fail")
-    return edge
+    match edge:
+        case [str(), str(), *element] if len(element) <= 1 and all(edge):
+            return edge
+    raise InputError("write an edge as [from, to, element], or [from, to] if it cannot fail")
 
 
 class NetworkSpec(Spec):
@@ -147,12 +189,12 @@ class NetworkSpec(Spec):
     """The node where the paths end."""
     directed: bool = False
     """Whether an edge leads only from its first node to its second."""
-    edges: list[Annotated[list[Name], BeforeValidator(_edge)]] = Field(
+    edges: list[Annotated[list[Part], BeforeValidator(_edge)]] = Field(
         min_length=1, max_length=MOST_PLACES
     )
-    """A list of [from, to, element]."""
-    nodes: dict[Name, Name] = Field(default_factory=dict)
-    """The element on each node that can fail."""
+    """A list of [from, to, element]. A block may stand for the element."""
+    nodes: dict[Name, Part] = Field(default_factory=dict)
+    """The element or block on each node that can fail."""
 
 
 class ModelSpec(Spec):
@@ -163,9 +205,13 @@ class ModelSpec(Spec):
     elements: dict[Name, ElementSpec] = Field(min_length=1, max_length=MOST_ELEMENTS)
     """Each part by name, such as tx1: {distribution: exponential, mean: 6000}."""
     structure: Part | None = None
-    """Nested series, parallel and k_of_n blocks."""
+    """Nested series, parallel, k_of_n and standby blocks."""
     network: NetworkSpec | None = None
     """A graph, in place of structure."""
+    common_cause: list[CommonCauseSpec] = Field(default_factory=list, max_length=MOST_ELEMENTS)
+    """Groups of elements that sometimes fail together."""
+    layout: dict[str, tuple[float, float]] = Field(default_factory=dict)
+    """Where the editor draws each block, as [x, y]. No figure depends on it."""
 
     @model_validator(mode="after")
     def _complete(self) -> Self:

@@ -66,7 +66,8 @@ def save_study(path: Path, model: SystemModel, study: SystemStudy) -> int:
 
 
 def _lives(number: int, model: SystemModel) -> Iterator[tuple[object, ...]]:
-    for name, element in model.elements.items():
+    repairs = {f"{name}.repair": e.repair for name, e in model.elements.items() if e.repair}
+    for name, element in (repairs | model.elements).items():
         for low, high, entry, count in element.data.rows.tolist() if element.data else ():
             if high == float("inf"):
                 yield number, name, low, "running", int(count), entry, None

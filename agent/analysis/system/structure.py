@@ -16,6 +16,19 @@ class VotingBlock:
 
     k: int
     parts: tuple["VotingBlock | str", ...]
+    switch: float | None = None
+    """Makes a parallel block a cold standby, and is the probability that a changeover succeeds."""
+
+
+Part = VotingBlock | str
+
+
+@dataclass(frozen=True)
+class CommonCause:
+    """The share `beta` of each member's failures is common to all of them."""
+
+    members: tuple[str, ...]
+    beta: float
 
 
 @dataclass(frozen=True)
@@ -37,6 +50,8 @@ class Network:
     directed: bool = False
     nodes: dict[str, str] = field(default_factory=dict)
     """The element on each node that can fail."""
+    groups: dict[str, VotingBlock] = field(default_factory=dict)
+    """Blocks that stand on an edge or a node, by their name there. `substitute` expands them."""
 
     def needs(self, edge: Edge) -> list[str]:
         """The elements that must work for this edge to carry: its own, and those on its ends."""
@@ -76,8 +91,20 @@ def places(structure: Structure | str) -> Iterator[str]:
         for part in structure.parts:
             yield from places(part)
     else:
-        yield from (edge.element for edge in structure.edges if edge.element is not None)
-        yield from structure.nodes.values()
+        for name in (*(edge.element for edge in structure.edges), *structure.nodes.values()):
+            if name is not None:
+                yield from places(structure.groups.get(name, name))
+
+
+def blocks(structure: Structure | str) -> Iterator[VotingBlock]:
+    """Every block, each after those inside it."""
+    if isinstance(structure, Network):
+        for group in structure.groups.values():
+            yield from blocks(group)
+    elif isinstance(structure, VotingBlock):
+        for part in structure.parts:
+            yield from blocks(part)
+        yield structure
 
 
 def combine(structure: Structure, values: Mapping[str, NDArray[Any]]) -> NDArray[Any]:

@@ -1,7 +1,9 @@
 """One study of a model: the system's life, how sure that is, and which element to improve."""
 
 from collections import defaultdict
+from contextlib import suppress
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -13,7 +15,9 @@ from agent.analysis.system.figures.uncertainty import in_logarithms, mean_of
 from agent.analysis.system.figures.variant import MOST_ASSUMED, SystemVariant
 from agent.analysis.system.model import SystemModel, unknown_element
 from agent.analysis.system.output.numbers import number
+from agent.analysis.system.repair.repaired_system import RepairFigures, repair_figures
 from agent.analysis.system.results import (
+    REPAIR_FIGURES,
     LifeTable,
     MinimalPaths,
     StudyOptions,
@@ -22,10 +26,11 @@ from agent.analysis.system.results import (
 )
 from agent.analysis.system.solvers.bdd import TooWideError
 from agent.analysis.system.solvers.curve import SurvivalCurve
-from agent.analysis.system.solvers.exact import ExactSolver, decision_diagram
+from agent.analysis.system.solvers.exact import ExactSolver
 from agent.analysis.system.solvers.minimal_paths import minimal_paths
 from agent.analysis.system.solvers.monte_carlo import MonteCarloSolver
 from agent.analysis.system.structure import Network, Structure, places
+from agent.analysis.system.substitution import path_structure
 from agent.core.arrays import Floats
 from agent.core.errors import InputError
 from agent.core.text import listed, percent
@@ -40,9 +45,14 @@ def system_of(
         if name not in lives:
             raise InputError(unknown_element(name, lives), key="--improve")
         lives[name] = lives[name].improved(factor)
-    simulation = MonteCarloSolver(model.structure, question.runs, question.seed)
-    solver = _solver(simulation, question)
-    return SystemVariant(model.elements, lives, solver, simulation, question, progress)
+    simulation = MonteCarloSolver(model.independent.structure, question.runs, question.seed)
+    solver: ExactSolver | MonteCarloSolver = simulation
+    if not question.simulate:
+        with suppress(TooWideError):
+            solver = model.independent.exact
+    return SystemVariant(
+        model.elements, lives, model.independent, solver, simulation, question, progress
+    )
 
 
 def run_study(
@@ -55,37 +65,50 @@ def run_study(
     importance_time = _importance_time(system)
     baseline = None
     if question.improve:
-        baseline = _baseline(system, replace(system, lives=model.lives), times, distribution)
+        before = replace(system, lives=model.lives)
+        baseline = _baseline(system, before, times, distribution)
+        baseline = replace(baseline, **_repair_fields(repair_figures(model, before)))
     paths = None
     if question.paths:
-        found, complete = minimal_paths(model.structure, question.paths)
+        found, complete = minimal_paths(path_structure(model.structure), question.paths)
         paths = MinimalPaths(complete, [list(path) for path in found])
+    elements, notes = rank_elements(system, importance_time), _notes(model, system)
     versions = system.spread.versions
+    resamples = 0 if versions is None else len(versions) - 1
+    if isinstance(repair := repair_figures(model, system), RepairFigures):
+        elements = [
+            replace(
+                each,
+                mean_repair_time=repair.mean_repair_time.get(each.name),
+                share_of_outages=repair.share_of_outages[each.name],
+            )
+            for each in elements
+        ]
+        notes, resamples = notes + repair.notes, resamples or repair.resamples
+    elif repair:
+        notes.append(repair)
     return SystemStudy(
-        **vars(outcome),
+        **vars(outcome) | _repair_fields(repair),
         mode=mode,
-        elements=rank_elements(system, importance_time),
+        elements=elements,
         importance_time=importance_time,
         without_improvement=baseline,
         minimal_paths=paths,
-        notes=_notes(model, system),
+        notes=notes,
         model=model.path.name,
         time_unit=model.time_unit,
         method="exact" if isinstance(system.solver, ExactSolver) else "simulation",
-        resamples=0 if versions is None else len(versions) - 1,
+        resamples=resamples,
         question=question,
         distribution=distribution,
         structure=model.structure,
+        common_causes=model.causes,
     )
 
 
-def _solver(simulation: MonteCarloSolver, question: StudyOptions) -> ExactSolver | MonteCarloSolver:
-    try:
-        return (
-            simulation if question.simulate else ExactSolver(decision_diagram(simulation.structure))
-        )
-    except TooWideError:
-        return simulation
+def _repair_fields(repair: RepairFigures | str | None) -> dict[str, Any]:
+    is_found = isinstance(repair, RepairFigures)
+    return {key: getattr(repair, key) for key in REPAIR_FIGURES} if is_found else {}
 
 
 def _round_times(curve: SurvivalCurve) -> tuple[float, ...]:
@@ -174,6 +197,8 @@ def _notes(model: SystemModel, system: SystemVariant) -> list[str]:
     for name, element in model.elements.items():
         for note in element.notes:
             about[note].append(name)
+        for note in element.repair.notes if element.repair else ():
+            about[note].append(f"repair of {name}")
     notes = [f"{', '.join(names)}: {note}" for note, names in about.items()]
     if (assumed := system.assumed_share(system.mean_on_record)) > MOST_ASSUMED:
         notes.append(
@@ -188,7 +213,7 @@ def _notes(model: SystemModel, system: SystemVariant) -> list[str]:
         )
     if isinstance(system.solver, MonteCarloSolver) and not system.question.simulate:
         notes.append("The structure is too wide for an exact answer, so it was simulated.")
-    if idle := _on_no_path(model.structure):
+    if idle := _on_no_path(path_structure(model.structure)):
         notes.append(
             f"On no path from the source to the sink, so of no effect: {listed(idle)}. "
             "Check the names of their nodes."

@@ -16,8 +16,8 @@ def rank_elements(system: SystemVariant, time: float) -> list[ElementResult]:
     Weak are the fewest elements that cause half of the failures, each more than an even share.
     Strong are those that cause less than a quarter of an even share.
     """
-    importance = system.solver.importance(system.lives, time)
-    caused = system.solver.failures_caused(system.lives, system.curve)
+    importance = system.independent.importance(system.solver, system.lives, time)
+    caused = system.independent.failures_caused(system.solver, system.lives, system.curve)
     total = sum(max(value, 0) for value in caused.values()) or 1.0
     shares = {name: max(value, 0.0) / total for name, value in caused.items()}
     names = sorted(shares, key=lambda name: (-round(shares[name], 7), -round(importance[name], 9)))
@@ -54,9 +54,9 @@ def _mean_lives_if_doubled(system: SystemVariant, names: list[str]) -> dict[str,
     solver, lives = system.solver, system.lives
     count = _EFFORT_OF_ALL_WHAT_IFS // solver.effort if isinstance(solver, ExactSolver) else 0
     # Against the unchanged system in the same rough way, so that the roughness cancels.
-    scale = system.curve.mean / (solver.curve(lives, rough=True).mean or system.curve.mean)
+    scale = system.curve.mean / (system.curve_with(lives, rough=True).mean or system.curve.mean)
     means = {
-        name: scale * solver.curve({**lives, name: lives[name].improved(2)}, rough=True).mean
+        name: scale * system.curve_with({**lives, name: lives[name].improved(2)}, rough=True).mean
         for name in names[: np.clip(count, _FEWEST_WHAT_IFS, _MOST_WHAT_IFS)]
     }
     return {name: mean for name, mean in means.items() if mean < np.inf}

@@ -9,6 +9,7 @@ import numpy as np
 from scipy import stats
 
 from agent.analysis.progress import Progress
+from agent.analysis.system.dependence.independent_form import IndependentForm
 from agent.analysis.system.figures.uncertainty import (
     ResampledCurves,
     Statistic,
@@ -39,14 +40,19 @@ class SystemVariant:
 
     elements: Mapping[str, Element]
     lives: Mapping[str, Life]
+    independent: IndependentForm
     solver: ExactSolver | MonteCarloSolver
+    """It solves the independent form."""
     simulation: MonteCarloSolver
     question: StudyOptions
     progress: Progress
 
     @cached_property
     def curve(self) -> SurvivalCurve:
-        return self.solver.curve(self.lives)
+        return self.curve_with(self.lives)
+
+    def curve_with(self, lives: Mapping[str, Life], *, rough: bool = False) -> SurvivalCurve:
+        return self.solver.curve(self.independent.lives(lives), rough=rough)
 
     @cached_property
     def gamma_life(self) -> float:
@@ -58,7 +64,12 @@ class SystemVariant:
         times = coarse_times(self.curve, [*self.question.at, *near_gamma])
         resampled = any(element.data is not None for element in self.elements.values())
         return resample_curves(
-            self.lives, times, self.solver, self.simulation, resampled, self.progress
+            self.independent.lives(self.lives),
+            times,
+            self.solver,
+            self.simulation,
+            resampled,
+            self.progress,
         )
 
     @cached_property

@@ -13,7 +13,7 @@ from agent.analysis.system.lifetimes.life_file import read_life_data
 from agent.analysis.system.lifetimes.lives import Fixed, Life, Parametric
 from agent.analysis.system.lifetimes.nonparametric import life_from_data
 from agent.analysis.system.output.numbers import number
-from agent.analysis.system.spec import ElementSpec, parse_time, unit_in_seconds
+from agent.analysis.system.spec import LifeSpec, parse_time, unit_in_seconds
 from agent.core.durations import parse_rate
 from agent.core.errors import InputError, errors_at, quoted
 from agent.core.text import percent
@@ -37,13 +37,15 @@ class Element:
     hidden_after: float | None = None
     """The age beyond which censoring hides a sizeable part of the distribution."""
     notes: tuple[str, ...] = ()
+    repair: "Element | None" = None
+    """The time that a repair takes, which is described in the same ways as a life."""
 
     @property
     def from_data_alone(self) -> bool:
         return self.data is not None and self.distribution is None
 
 
-def stated_element(spec: ElementSpec, time_unit: str) -> Element:
+def stated_element(spec: LifeSpec, time_unit: str) -> Element:
     if spec.distribution is None:
         reliability = spec.reliability or 0.0
         return Element(Life(Fixed(reliability)), parameters={"reliability": reliability})
@@ -77,7 +79,7 @@ def _parameter(key: str, value: str | float, time_unit: str) -> float:
 
 
 def recorded_element(
-    spec: ElementSpec, time_unit: str, sources: int, seed: int, options: ReadOptions
+    spec: LifeSpec, time_unit: str, sources: int, seed: int, options: ReadOptions
 ) -> Element:
     """`sources` is the number of data sets in the model."""
     assert spec.data is not None

@@ -5,6 +5,7 @@
 """
 
 from dataclasses import dataclass, replace
+from typing import Protocol
 
 import numpy as np
 
@@ -12,6 +13,14 @@ from agent.analysis.system.lifetimes.families import Family
 from agent.core.arrays import Floats
 
 ESTIMATE = slice(0, 1)
+
+
+class Shape(Protocol):
+    """A distribution of lives, in versions."""
+
+    def survival(self, times: Floats, versions: slice) -> Floats: ...
+
+    def outlived_by(self, shares: Floats, version: int) -> Floats: ...
 
 
 @dataclass(frozen=True)
@@ -68,7 +77,7 @@ class Fixed:
 class Life:
     """A distribution, made `factor` times as long, and ended at the age `cut` at the latest."""
 
-    shape: Parametric | Tabulated | Fixed
+    shape: Shape
     factor: float = 1.0
     cut: float = np.inf
 

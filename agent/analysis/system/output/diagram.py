@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 import networkx as nx
 import numpy as np
 
-from agent.analysis.system.structure import Network, Structure, VotingBlock
+from agent.analysis.system.structure import Network, Structure, VotingBlock, places
 from agent.core.arrays import Floats
 from agent.report.model import Diagram, Node, Tone, Wire
 
@@ -47,7 +47,7 @@ class _Drawing:
             for inner in part.parts:
                 x = self.draw(inner, x, y)
         else:
-            left, right = x + _RAIL / 2, end - _RAIL / 2 - (part.k > 1)
+            left, right = x + _RAIL / 2, end - _RAIL / 2 - bool(_rule(part))
             self.links += [Wire([(x, y), (left, y)]), Wire([(right, y), (end, y)])]
             top = y + _size(part)[1] / 2
             for inner in part.parts:
@@ -58,9 +58,24 @@ class _Drawing:
                     Wire([(self.draw(inner, start, row), row), (right, row), (right, y)])
                 )
                 top -= height
-            if part.k > 1:
-                self.nodes.append(Node(right + 0.55, y, f"{part.k} of {len(part.parts)}"))
+            if rule := _rule(part):
+                self.nodes.append(Node(right + 0.55, y, rule))
         return end
+
+
+def _rule(block: VotingBlock) -> str:
+    """What a block of parts side by side needs, unless it is plainly parallel."""
+    if block.switch is not None:
+        return "standby" + f"\nswitch {block.switch:g}" * (block.switch < 1)
+    return f"{block.k} of {len(block.parts)}" * (block.k > 1)
+
+
+def _group_mark(group: VotingBlock, marks: Marks) -> tuple[str, Tone]:
+    """A block in a network is one box that lists its elements."""
+    inner = [marks[name] for name in dict.fromkeys(places(group))]
+    title = "series" if group.k == len(group.parts) else _rule(group) or "parallel"
+    lines = [text.replace("\n", ": ") for text in (title, *(label for label, _ in inner))]
+    return "\n".join(lines), "alert" if any(tone == "alert" for _, tone in inner) else "muted"
 
 
 def _size(part: VotingBlock | str) -> tuple[float, float]:
@@ -69,11 +84,12 @@ def _size(part: VotingBlock | str) -> tuple[float, float]:
     widths, heights = zip(*map(_size, part.parts), strict=True)
     if part.k == len(part.parts):
         return sum(widths), max(heights)
-    return max(widths) + _RAIL + (part.k > 1), sum(heights)
+    return max(widths) + _RAIL + bool(_rule(part)), sum(heights)
 
 
 def _network(network: Network, marks: Marks, title: str) -> Diagram:
     place = _places(network)
+    marks = {**marks, **{name: _group_mark(g, marks) for name, g in network.groups.items()}}
     nodes = []
     for node, (x, y) in place.items():
         role = {network.source: "source", network.sink: "sink"}.get(node)

@@ -42,12 +42,7 @@ def study_report(study: SystemStudy) -> Report:
     if len(study.distribution.time) > 1:
         blocks += [Heading("The system's life"), _survival(study), _density(study), _table(study)]
     blocks += [Heading("What the study rests on"), tables.sources_table(study)]
-    blocks.append(
-        Paragraph(
-            f"Times are in {study.time_unit}. Elements fail independently and are not repaired, "
-            f"and a standby ages like a working unit. The seed is {study.question.seed}."
-        )
-    )
+    blocks.append(Paragraph(tables.assumptions(study)))
     if paths := tables.paths_table(study):
         blocks += [Heading("Minimal paths"), paths]
     return Report(f"System reliability: {study.model}", blocks)

@@ -23,6 +23,10 @@ def headline(study: SystemStudy) -> str:
         sure = f"The intervals include the uncertainty of the data ({study.resamples:,} resamples)."
     elif study.method == "simulation":
         sure = "The intervals are those of the simulation."
+    elif study.availability and study.availability.simulation_error:
+        sure = "The intervals are those of the simulation of repairs."
+    if study.availability:
+        sure += " Availability and outages are with repair; the life and P(t) are without."
     return f"{how} {sure}{improvements(study, ' Improved: ', '.')}"
 
 
@@ -35,6 +39,11 @@ def _figures(
     study: SystemStudy, outcome: LifeFigures
 ) -> dict[str, tuple[IntervalEstimate, _Format]]:
     unit = study.time_unit
+    repaired: dict[str, tuple[IntervalEstimate | None, _Format]] = {
+        "availability": (outcome.availability, probability),
+        f"mean time between outages, {unit}": (outcome.mean_time_between_outages, number),
+        f"mean down time, {unit}": (outcome.mean_down_time, number),
+    }
     figures: dict[str, tuple[IntervalEstimate, _Format]] = {
         f"mean life, {unit}": (outcome.mean_life, number),
         f"{study.question.gamma:g} % life, {unit}": (outcome.gamma_life, number),
@@ -43,7 +52,7 @@ def _figures(
     }
     for each in outcome.reliability:
         figures[_at(each.time, unit)] = (each, probability)
-    return figures
+    return figures | {label: (each, shown) for label, (each, shown) in repaired.items() if each}
 
 
 def _at(time: float, unit: str) -> str:
@@ -100,6 +109,10 @@ def weakness_table(study: SystemStudy) -> Table:
             each.rank.replace("ordinary", ""),
         )
         rows.append([each.name, share, number(each.importance, 3), doubled, rank])
+    if study.availability:
+        columns.insert(2, "share of outages")
+        for row, each in zip(rows, study.elements, strict=True):
+            row.insert(2, percent(each.share_of_outages or 0, rounded=True))
     return Table(columns, rows)
 
 
@@ -110,7 +123,29 @@ def sources_table(study: SystemStudy) -> Table:
         else [each.name, _life(each), "–"]
         for each in study.elements
     ]
-    return Table(["element", "life", "data"], rows)
+    if not study.availability:
+        return Table(["element", "life", "data"], rows)
+    for row, each in zip(rows, study.elements, strict=True):
+        row.append("–" if each.mean_repair_time is None else number(each.mean_repair_time, 3))
+    return Table(["element", "life", "data", f"mean repair, {study.time_unit}"], rows)
+
+
+def assumptions(study: SystemStudy) -> str:
+    sentences = [f"Times are in {study.time_unit}."]
+    sentences += [
+        f"Of the failures of {', '.join(cause.members)}, {percent(cause.beta)} are common to all."
+        for cause in study.common_causes
+    ]
+    sentences.append(
+        f"{'Otherwise, elements' if study.common_causes else 'Elements'} fail independently. A "
+        "spare in a standby block does not age; every other element ages from the start."
+    )
+    sentences.append(
+        "With repair, each element is repaired at once and by itself, and is then as new."
+        if study.availability
+        else "Nothing is repaired."
+    )
+    return " ".join([*sentences, f"The seed is {study.question.seed}."])
 
 
 def _life(element: ElementResult) -> str:

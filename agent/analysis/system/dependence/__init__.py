@@ -1,0 +1,1 @@
+"""Cold standby and common causes, reduced to independent lives for a system without repair."""

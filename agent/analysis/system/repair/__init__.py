@@ -1,0 +1,1 @@
+"""The long run of a system whose elements are repaired: its availability and its outages."""
