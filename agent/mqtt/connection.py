@@ -117,6 +117,7 @@ class Connection:
         self._most_publishing = USUAL_WINDOW
         self._largest_packet = LARGEST_PACKET_BYTES
         self.size_limit = SizeLimit()
+        self._largest_accepted = 0
         self._fetched: dict[str, Retained | None] = {}
         self._fetch_ends_with: int | None = None
         self._retain_flag: RetainFlag | None = None
@@ -194,6 +195,12 @@ class Connection:
     def room(self) -> int:
         """How many more may be published now."""
         return self._most_publishing - len(self._publishing)
+
+    @property
+    def suspect_size(self) -> int | None:
+        """That of the largest publish with no answer, if the broker has taken none so large."""
+        largest = max((size for _, size in self._publishing.values()), default=0)
+        return largest if largest > self._largest_accepted else None
 
     def largest_payload(self, topic: str) -> int:
         """A size that the broker is likely to take, from what it announced and has refused."""
@@ -379,6 +386,8 @@ class Connection:
         refusal = _REFUSALS.get(code, f"reason {code}") if code else None
         if refusal == TOO_LARGE:
             self.size_limit.note_refusal(size)
+        elif refusal is None:
+            self._largest_accepted = max(self._largest_accepted, size)
         if then:
             then(refusal)
 

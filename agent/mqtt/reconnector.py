@@ -17,6 +17,7 @@ LONGEST_BACKOFF_SECONDS = 10.0
 _STEADY_SECONDS = 2.0
 """A shorter connection does not end the back-off: two agents with one id evict each other."""
 _HANG_UP_SECONDS = 1.0
+_SUSPECT_LOSSES = 3
 _EVICTIONS, _EVICTION_SECONDS = 3, 60.0
 
 
@@ -32,6 +33,7 @@ class Reconnector:
         """Whether the broker is known to, so that a slow answer is not taken for an old broker."""
         self._was_accepted = self._was_just_lost = False
         self._size_limit = SizeLimit()
+        self._suspect_losses = 0
         self._evicted_at: deque[float] = deque(maxlen=_EVICTIONS)
         self._backoff_seconds = _FIRST_BACKOFF_SECONDS
         self._next_attempt = 0.0
@@ -61,12 +63,14 @@ class Reconnector:
         A login that has never been accepted is a mistake in the configuration, and is raised.
         """
         if self.connection and not self.connection.is_open:
+            self._infer_refusal(self.connection.suspect_size)
             was_too_large = time.monotonic() - self._size_limit.refused_at < _HANG_UP_SECONDS
             if was_too_large or time.monotonic() - self._connected_at > _STEADY_SECONDS:
                 self._backoff_seconds = _FIRST_BACKOFF_SECONDS
             self._back_off(self.connection.end_reason)
             if was_too_large:
                 self._size_limit.costs_the_connection = True
+                self._evicted_at.clear()
             else:
                 self._size_limit, self._was_just_lost = SizeLimit(), True
             self.connection = None
@@ -81,6 +85,7 @@ class Reconnector:
             self.speaks_mqtt5 &= self._backoff_seconds < LONGEST_BACKOFF_SECONDS
             self._back_off(str(error))
             self._size_limit, self._was_just_lost = SizeLimit(), False
+            self._suspect_losses = 0
             return None
         if self._was_just_lost:
             self._evicted_at.append(time.monotonic())
@@ -100,6 +105,13 @@ class Reconnector:
     def say_goodbye(self) -> None:
         """Publish the will and disconnect. If it is not answered, leave it to the broker."""
         self.disconnect(cleanly=bool(self.connection and self.connection.publish_will()))
+
+    def _infer_refusal(self, size: int | None) -> None:
+        """A broker may hang up on a large message without a word, or so that its word is lost."""
+        self._suspect_losses = self._suspect_losses + 1 if size else 0
+        is_known = self._size_limit.costs_the_connection
+        if size and (is_known or self._suspect_losses >= _SUSPECT_LOSSES):
+            self._size_limit.note_refusal(size)
 
     def _back_off(self, problem: str) -> None:
         if problem != self.problem:

@@ -15,9 +15,24 @@ from tests.rig import TEMP, TX, minutes
 LONG_RESET = {"command": "reset", "detector": "tx", "who": "x" * 200, "why": "y" * 200}
 
 
-@pytest.mark.parametrize("queue", [500_000, 0])
-def test_an_event_too_large_for_the_broker_waits_and_holds_back_no_limit(site, queue):
-    """With no limit to its queues, Debian's Mosquitto also hangs up after each refusal."""
+HEARS_NO_REFUSAL = """
+from agent.cli import main
+from agent.mqtt.paho_client import TolerantClient as Client
+handle = Client._handle_pubackcomp
+is_refusal = lambda client: client._in_packet["packet"][2:3] >= bytes([128])
+Client._handle_pubackcomp = lambda client, cmd: 0 if is_refusal(client) else handle(client, cmd)
+main()
+"""
+
+
+@pytest.mark.parametrize(("queue", "is_heard"), [(500_000, True), (0, True), (0, False)])
+def test_an_event_too_large_for_the_broker_waits_and_holds_back_no_limit(site, queue, is_heard):
+    """With no limit to its queues, Debian's Mosquitto also hangs up after each refusal.
+
+    If it has unread bytes then, TCP resets the connection, and the refusal may never be heard.
+    """
+    if not is_heard:
+        site.agent.program = ("-c", HEARS_NO_REFUSAL)
     site.open([*LOSSLESS, f"max_queued_messages {queue}", "message_size_limit 512"])
     site.start(TX, TEMP.replace("50,", "50, stale_after: 30d,"))
     site.client.publish("navaid/s/commands", LONG_RESET)
