@@ -3,6 +3,7 @@
 With BASELINE set to another checkout's folder, that one is measured too, in turn with this one.
 """
 
+import itertools
 import os
 import random
 import statistics
@@ -21,7 +22,7 @@ from tests.broker import ROOT, Agent, Client, Mosquitto, pour, wait_for
 SETTINGS = ("allow_anonymous true", "max_queued_messages 0", "set_tcp_nodelay true")
 WRITING_SECONDS = 120
 LATENCY_ROUNDS, ALARMS_A_ROUND = 4, 125
-LEARNED_READINGS = 12_000
+LEARNED_READINGS = 21_000
 FAILURES = "  tx: {kind: failure_rate, topic: live/failure, mtbf: 1h, threshold: 0.5}"
 Rows = Iterator[tuple[str, list[float]]]
 
@@ -78,17 +79,23 @@ def written(checkouts: list[Checkout]) -> Rows:
 
 
 def memory(checkouts: list[Checkout]) -> Rows:
-    """The peak after a backlog that takes every detector through its learning."""
-    for count in (10, 50):
-        peaks, name = [], f"memory{count}"
+    """The peak after a backlog, which for detectors that learn is long enough to arm them."""
+    for learns, count in itertools.product((False, True), (10, 50)):
+        peaks, name = [], f"memory{count}{'-learning' * learns}"
+        total = LEARNED_READINGS * count if learns else BACKLOG
         for checkout in checkouts:
-            agent = checkout.start(checkout.learning_site(name, count, "1min"))
-            pour(checkout.broker.port, readings(name, count, 0, LEARNED_READINGS * count))
-            wait_for(lambda a=agent, n=count: received(a) == LEARNED_READINGS * n, 900)
-            assert all(state["phase"] == "armed" for state in agent.status()["detectors"].values())
+            config = (
+                checkout.learning_site(name, count, "1min")
+                if learns
+                else write_known_site(checkout.broker, name, count)
+            )
+            agent = checkout.start(config)
+            pour(checkout.broker.port, readings(name, count, 0, total))
+            wait_for(lambda agent=agent, total=total: received(agent) == total, 900)
             peaks.append(megabytes(agent.process.pid))
+            assert all(state["phase"] == "armed" for state in agent.status()["detectors"].values())
             agent.kill()
-        yield f"peak memory in MB, detectors: {count}", peaks
+        yield f"peak memory in MB, {count} detectors{' that learn' * learns}", peaks
 
 
 def latency(checkouts: list[Checkout]) -> Rows:

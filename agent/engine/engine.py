@@ -182,7 +182,8 @@ class Engine:
         self.store.commit(changes, clock.now, self.journal.deliveries)
 
     def checkpoint_all(self) -> None:
-        self.journal.save_all()
+        while self.journal.save_some():
+            self.commit()
         self.commit()
 
     @property

@@ -11,7 +11,8 @@ from agent.store.store import Changes, Checkpoint, Entry, Store
 
 _SHORTEST_JOURNAL = 5000
 _JOURNAL_A_DETECTOR = 500
-_INPUTS_A_CHECKPOINT = 100
+_SAVED_AT_ONCE = 4
+_INPUTS_A_CHECKPOINT = 250
 """Routine checkpoints are spread out, one to a commit or to so many inputs, to delay no alarm."""
 
 
@@ -87,9 +88,11 @@ class Journal:
         self._to_save.pop(instance, None)
         self._first_unsaved.pop(instance, None)
 
-    def save_all(self) -> None:
-        for instance in self._first_unsaved:
+    def save_some(self) -> bool:
+        """Few at a time, since their states are all in memory at once. True if more remain."""
+        for instance in list(self._first_unsaved)[:_SAVED_AT_ONCE]:
             self.save(instance)
+        return len(self._first_unsaved) > _SAVED_AT_ONCE
 
     def holds(self, instance: DetectorInstance, item: Input, id_: str | None) -> bool:
         """Whether the detector has had this input, which has a stamp or an id, before."""

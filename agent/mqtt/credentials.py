@@ -18,7 +18,7 @@ class Credentials:
 
     username: str | None
     password: bytes | None = field(repr=False)
-    tls: ssl.SSLContext | None
+    tls: "ssl.SSLContext | None"
 
 
 def load_credentials(spec: MqttSpec) -> Credentials:
@@ -48,7 +48,7 @@ def _systemd_credential() -> Path | None:
     return path if folder and (path := Path(folder, SYSTEMD_CREDENTIAL)).exists() else None
 
 
-def _tls_context(spec: MqttSpec) -> ssl.SSLContext:
+def _tls_context(spec: MqttSpec) -> "ssl.SSLContext":
     """It checks the broker's certificate and name."""
     try:
         context = ssl.create_default_context(cafile=spec.ca_file)

@@ -5,9 +5,9 @@ DUP set and the same packet id. That pair alone would also match a message that 
 receipt adds a checksum, and expires long before the broker's 16-bit ids come round again.
 """
 
+import mmap
 import struct
 import zlib
-from array import array
 from collections.abc import Iterable
 
 from agent.core.message import Message
@@ -22,8 +22,9 @@ class RedeliveryFilter:
 
     def __init__(self, deliveries: int, batches: Iterable[tuple[int, bytes]]) -> None:
         self.deliveries = deliveries
-        self._checksums = array("L", [0]) * _PACKET_IDS
-        self._expiries = array("q", [0]) * _PACKET_IDS
+        # Zeros that take no memory until they are written, as at a site that stamps everything.
+        self._checksums = memoryview(mmap.mmap(-1, 4 * _PACKET_IDS, mmap.MAP_PRIVATE)).cast("I")
+        self._expiries = memoryview(mmap.mmap(-1, 8 * _PACKET_IDS, mmap.MAP_PRIVATE)).cast("q")
         self._unsaved = bytearray()
         for expiry, batch in batches:
             for packet_id, checksum in _ENTRY.iter_unpack(batch):

@@ -25,6 +25,8 @@ _SETTINGS = (
     "journal_size_limit = 4000000",
     # Debian's SQLite would overwrite each pruned page with zeros.
     "secure_delete = OFF",
+    # The system caches the file too.
+    "cache_size = -256",
     "temp_store = MEMORY",
 )
 
