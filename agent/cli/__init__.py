@@ -29,7 +29,7 @@ COMMANDS = (
         "calibrate",
     ),
     *("poll", "notify", "web", "adduser"),
-    *("audit", "forecast", "generate", "system", "studies", "stress", "schema"),
+    *("audit", "continuity", "forecast", "generate", "system", "studies", "stress", "schema"),
 )
 _EXTRA_OF_MODULE = {
     "amqtt": "demo",

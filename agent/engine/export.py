@@ -1,12 +1,15 @@
-"""A detector's stored inputs, for `export` and `calibrate learn`. Nothing is written."""
+"""A detector's stored inputs, for the commands that read them. Nothing is written."""
 
+import time
 from collections.abc import Iterator
 
 from agent.core.errors import InputError
 from agent.core.inputs import Input, Mark
 from agent.core.text import listed
+from agent.engine.instance import InputStats
 from agent.spec.site import SiteSpec
 from agent.store.database import open_for_reading
+from agent.store.lock import is_in_use
 from agent.store.store import Store
 
 _RESETS = {"reset", "learn_again"}
@@ -30,6 +33,22 @@ def stored_inputs(site: SiteSpec, name: str, *, by_time: bool = False) -> Iterat
             with_marks = bool(store.mark_actions(key) - _RESETS)
             inputs = store.history(key, spec.input_type, by_time=by_time)
             yield from (item for item in inputs if with_marks or type(item) is not Mark)
+
+
+def watched_span(site: SiteSpec, name: str) -> tuple[float, float] | None:
+    """When the agent began to listen for a detector, and how far that detector's clock has run."""
+    with open_for_reading(site.store.path) as db:
+        if db is None:
+            return None
+        store = Store(db)
+        key = store.detector_key(name, site.detector(name).kind)
+        stats = next((InputStats(**c.stats) for c in store.checkpoints() if c.key == key), None)
+        if stats is None or stats.listening_since is None:
+            return None
+        wall = store.facts().get("clock", stats.listening_since)
+        if last := store.last_arrival(key):
+            stats.skew_seconds, wall = last[0] - last[1], max(wall, last[1])
+    return stats.listening_since, stats.now(time.time() if is_in_use(site.store.path) else wall)
 
 
 def has_marks(site: SiteSpec, name: str) -> bool:

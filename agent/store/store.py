@@ -149,6 +149,12 @@ class Store:
             seq, time = rows[-1][:2]
             yield from (_item(input_type, *row[1:]) for row in rows)
 
+    def last_arrival(self, key: int | None) -> tuple[float, float] | None:
+        """The stamp of a detector's newest input or mark, and when it arrived."""
+        query = "SELECT time, arrived FROM inputs WHERE detector = ? ORDER BY time DESC LIMIT 1"
+        row: tuple[float, float] | None = self._sql.execute(query, (key,)).fetchone()
+        return row
+
     def mark_actions(self, key: int) -> set[str]:
         query = "SELECT DISTINCT event FROM inputs WHERE detector = ? AND event IS NOT NULL"
         return {event for (event,) in self._sql.execute(query, (key,))} & _MARK_ACTIONS

@@ -19,6 +19,7 @@ from agent.spec.source import StatusSpec
 
 UNIT_NAMES = (
     *("equipment", "aircraft", "serial", "serial_number", "serial_no", "device", "asset"),
+    *("facility", "navaid"),
     *("anlage", "обладнання", "оборудование"),
 )
 _INTERVAL = (
@@ -149,6 +150,10 @@ def read_events(table: DataTable, status: StatusSpec | None) -> list[str]:
     return [_event(table, row, name, text) for row, text in enumerate(table.texts(name))]
 
 
+def event_named(text: str) -> str | None:
+    return _EVENTS.get(key(text))
+
+
 def _state(table: DataTable, row: int, name: str, text: str, status: StatusSpec) -> str:
     if not text:
         raise table.error(row, name, "is empty; give the state, or remove the row")
@@ -166,11 +171,11 @@ def _event(table: DataTable, row: int, name: str, text: str) -> str:
     )
 
 
-def read_seconds(table: DataTable, name: str) -> Floats:
-    """A column of durations, with NaN for an empty cell."""
+def read_seconds(table: DataTable, name: str, unit: float | None = None) -> Floats:
+    """A column of durations, with NaN for an empty cell. Its name says the `unit`, if none is."""
     cells = [cell.strip() for _, cell in table.sheet.cells(name)]
     clocks = [_HOURS_AND_MINUTES.fullmatch(cell) for cell in cells]
-    unit = _unit_of(table, name)
+    unit = unit or _unit_of(table, name)
     if unit is None:
         raise _no_unit(table, name)
     if unit == HOUR and any(clocks) and all(c or not t for c, t in zip(clocks, cells, strict=True)):

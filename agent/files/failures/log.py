@@ -2,7 +2,8 @@
 
 import math
 from collections import defaultdict
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 from itertools import pairwise
 from pathlib import Path
 from typing import NamedTuple, cast
@@ -34,6 +35,15 @@ from agent.spec.source import SourceSpec, StatusSpec
 _BOUNDS = ("start", "end")
 
 
+class UnitHistory(NamedTuple):
+    """One unit's reports, oldest first, each with its row of the table."""
+
+    reports: list[Failure]
+    rows: list[int]
+    start: float | None
+    end: float | None
+
+
 @dataclass(frozen=True)
 class FailureLog:
     """A parsed log. Times are Unix seconds if it is `dated`, else operating seconds from 0."""
@@ -48,6 +58,9 @@ class FailureLog:
     """When observation ended, if the log says."""
     by_unit: dict[str, Intervals]
     """Each unit's operating times between failures. A log with no units has the unit ""."""
+    histories: dict[str, UnitHistory] = field(default_factory=dict)
+    """What `by_unit` was worked out from: in Unix seconds, unless the log `states_hours`."""
+    states_hours: bool = False
 
 
 class _Entry(NamedTuple):
@@ -55,12 +68,6 @@ class _Entry(NamedTuple):
     time: float
     unit: str
     event: str
-
-
-class _History(NamedTuple):
-    reports: list[Failure]
-    start: float | None
-    end: float | None
 
 
 def read_failure_log(
@@ -79,15 +86,25 @@ def read_failure_log(
     sheet, used = with_conditions(with_joined_date(open_sheet(source, options, expect)), spec)
     table = DataTable(sheet)
     columns = find_time_columns(table, time_name)
+    units, events = read_units(table), read_events(table, status)
+    return failure_log_of(table, columns, units, events, [*used, *columns_read(table, status)])
+
+
+def failure_log_of(
+    table: DataTable,
+    columns: TimeColumns,
+    units: list[str],
+    events: list[str],
+    used: Sequence[str | None],
+) -> FailureLog:
+    """From each row's unit and event. `used` are the columns of text that have been read."""
     dated = columns.dates is not None
     times = table.stamps(columns.dates).tolist() if columns.dates else [0.0] * len(table)
-    entries = list(
-        map(_Entry, range(len(table)), times, read_units(table), read_events(table, status))
-    )
+    entries = list(map(_Entry, range(len(table)), times, units, events))
     if dated:
         entries = _oldest_first(table, entries)
     _remark_on_the_unusual(table, entries)
-    remark_on_unread(table.sheet, [*used, *columns_read(table, status)])
+    remark_on_unread(table.sheet, used)
     if columns.interval:
         entries_by_age = _add_up(table, columns.interval, entries, dated=dated)
     elif columns.operating:
@@ -200,7 +217,7 @@ def _grouped(entries: list[_Entry]) -> dict[str, list[_Entry]]:
     return groups
 
 
-def _histories(table: DataTable, name: str | None, entries: list[_Entry]) -> dict[str, _History]:
+def _histories(table: DataTable, name: str | None, entries: list[_Entry]) -> dict[str, UnitHistory]:
     """A start or an end with no unit holds for every unit that has none of its own."""
     groups = _grouped(entries)
     shared = [entry for entry in groups.get("", []) if entry.event in _BOUNDS]
@@ -214,8 +231,9 @@ def _histories(table: DataTable, name: str | None, entries: list[_Entry]) -> dic
                 raise table.error(entry.row, name, _outside("before the start", table, start))
             if end and entry.time > end.time:
                 raise table.error(entry.row, name, _outside("after the end", table, end))
-        histories[unit] = _History(
-            _reports(own), start.time if start else None, end.time if end else None
+        rows = [entry.row for entry in own if entry.event not in _BOUNDS]
+        histories[unit] = UnitHistory(
+            _reports(own), rows, start.time if start else None, end.time if end else None
         )
     return histories
 
@@ -249,17 +267,17 @@ def _reports(entries: list[_Entry]) -> list[Failure]:
     ]
 
 
-def _from_zero(history: _History) -> _History:
-    reports, start, end = history
+def _from_zero(history: UnitHistory) -> UnitHistory:
+    reports, rows, start, end = history
     if start is None and reports:
         # The row with no interval only marks where the first interval begins.
-        return _History(reports[1:], 0.0, end)
+        return UnitHistory(reports[1:], rows[1:], 0.0, end)
     zero = start or 0.0
     shifted = [report._replace(time=report.time - zero) for report in reports]
-    return _History(shifted, 0.0, None if end is None else end - zero)
+    return UnitHistory(shifted, rows, 0.0, None if end is None else end - zero)
 
 
-def _log(table: DataTable, histories: dict[str, _History], *, dated: bool) -> FailureLog:
+def _log(table: DataTable, histories: dict[str, UnitHistory], *, dated: bool) -> FailureLog:
     reports = [report for history in histories.values() for report in history.reports]
     starts = [history.start for history in histories.values() if history.start is not None]
     ends = [history.end for history in histories.values() if history.end is not None]
@@ -270,15 +288,21 @@ def _log(table: DataTable, histories: dict[str, _History], *, dated: bool) -> Fa
         reports=reports,
         start=min([*starts, *(r.time for r in reports[:1])]) if starts else None if dated else 0.0,
         end=max([*ends, *(r.time for r in reports[-1:])]) if ends else None,
-        by_unit={unit: intervals_between(*own, dated=dated) for unit, own in histories.items()},
+        by_unit={unit: _intervals(own, dated=dated) for unit, own in histories.items()},
+        histories=histories,
+        states_hours=not dated,
     )
+
+
+def _intervals(history: UnitHistory, *, dated: bool) -> Intervals:
+    return intervals_between(history.reports, history.start, history.end, dated=dated)
 
 
 def _with_dates(
     table: DataTable,
     columns: TimeColumns,
-    by_date: dict[str, _History],
-    by_age: dict[str, _History],
+    by_date: dict[str, UnitHistory],
+    by_age: dict[str, UnitHistory],
 ) -> FailureLog:
     """Reports go by the dates, and intervals by the operating times that the log states."""
     intervals = {}
@@ -288,8 +312,8 @@ def _with_dates(
         if history.start is None and ages.start is not None and history.reports:
             start = history.reports[0].time - (ages.reports[0].time - ages.start)
             history = by_date[unit] = history._replace(start=start)
-        calendar = intervals_between(*history, dated=True)
-        stated = intervals_between(*ages, dated=False)
+        calendar = _intervals(history, dated=True)
+        stated = _intervals(ages, dated=False)
         if len(stated.seconds) != len(calendar.seconds):
             raise table.sheet.header_error("the dates and the operating times start apart", "time")
         intervals[unit] = replace(stated, ends=calendar.ends)
@@ -300,4 +324,5 @@ def _with_dates(
             f"dates; an audit goes by it, and a replay by the dates. Give --column time= to "
             f"ignore the dates, or --column time={quoted(columns.dates)} to use them alone"
         )
-    return replace(_log(table, by_date, dated=True), by_unit=intervals)
+    log = _log(table, by_date, dated=True)
+    return replace(log, by_unit=intervals, histories=by_age, states_hours=True)

@@ -1,0 +1,1 @@
+"""Continuity of service: the mean time between outages, against a requirement."""
