@@ -1,5 +1,11 @@
 """Whether `audit` keeps its α and its confidence, on simulated logs; and public logs."""
 
+import resource
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
 import numpy as np
 
 from agent.analysis.audit import wording
@@ -73,7 +79,31 @@ def _public_logs() -> None:
     print_table(["public log, nothing given", "answer"], rows)
 
 
+def _fleet_seconds() -> None:
+    """Processor time of the whole command, for 100 units of 10 to 150 intervals."""
+    random = np.random.default_rng(1)
+    rows = [
+        f"u{unit},{hours:.1f}"
+        for unit, n in enumerate(random.integers(10, 151, 100))
+        for hours in random.exponential(np.where((np.arange(n) > n / 2) & (unit < 10), 100, 400))
+    ]
+    with tempfile.TemporaryDirectory() as folder:
+        Path(folder, "fleet.csv").write_text("\n".join(["unit,interval_hours", *rows]))
+
+        def seconds(*flags: str) -> str:
+            before = sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
+            command = [sys.executable, "-m", "agent", "audit", "fleet.csv", *flags]
+            subprocess.run(command, cwd=folder, check=True, stdout=subprocess.DEVNULL)
+            return f"{sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2]) - before:.1f}"
+
+        cases = [(), ("--json",), ("--mtbf", "400h", "--factor", "2"), ("--report", "fleet.html")]
+        print_table(
+            ["100 units", "seconds"], ([" ".join(c) or "no flag", seconds(*c)] for c in cases)
+        )
+
+
 def main() -> None:
+    _fleet_seconds()
     print("Measured α, asked 0.05 / 0.01, on 100,000 / 300,000 simulated healthy logs:\n")
     print_table(
         ["mode", *(f"n = {n:,}" for n in LENGTHS), "fixed end, rounded stamps"],

@@ -110,8 +110,11 @@ def _show_study(study: "Audit", as_json: bool, report: Path | None) -> None:
         print_json(json_output.study_fields(study))
     else:
         if several := len(study.results) > 1:
-            click.echo(wording.several_units(study.results))
-        for name, result in study.results.items():
+            click.echo(wording.several_units(study.results) + "\n")
+            table = wording.fleet_table(study.results)
+            print_table(table.columns, table.rows)
+        for name in study.in_detail:
+            result = study.results[name]
             heading = f"\n{wording.unit_name(name)}: " if several else ""
             click.echo(heading + wording.verdict(result))
             for line in wording.particulars(result):

@@ -92,3 +92,32 @@ def test_bad_flags_are_refused_with_the_cure(cli, arguments, message):
     result = cli("audit", *arguments)
     assert result.exit_code == 2
     assert message in result.stderr
+
+
+def test_the_trend_figures_of_the_halfbeak_engine_follow_from_its_times(audit, data):
+    found = audit(data / "halfbeak_engine.csv")
+    assert found["laplace"]["p_value"] < 1e-9 < found["laplace"]["statistic"]
+    low, high = found["crow_amsaa"]["beta_interval"]
+    assert 1 < low < found["crow_amsaa"]["beta"] < high
+    assert found["crow_amsaa"]["present_mtbf_hours"] < found["mtbf_hours"] / 2
+
+
+def test_a_large_fleet_is_a_table_with_the_changed_units_first_and_in_detail(cli, tmp_path):
+    rows = [f"u{unit},{100 + step}" for unit in range(13) for step in range(12)]
+    rows += [f"bad,{hours}" for hours in [900] * 6 + [9] * 6] + ["new,5"]
+    log = "\n".join(["unit,interval_h", *rows])
+    lines = cli("audit", "-", "--report", tmp_path / "r.html", stdin=log).stdout.splitlines()
+    assert lines[3].split()[:3] + lines[3].split()[4:8] == [
+        *("bad", "12", "worse"),
+        *("interval", "7", "900", "9"),
+    ]
+    assert lines[17].split()[:4] == ["new", "1", "too", "short"]
+    assert [line[:4] for line in lines if ": The equipment" in line or ": No change" in line] == [
+        "bad:"
+    ]
+    assert (tmp_path / "r.html").read_text().count("<img") == 1
+
+
+def test_a_dated_log_is_drawn_against_dates(cli, tmp_path):
+    cli("audit", EXAMPLE, "--report", tmp_path / "r.html")
+    assert (tmp_path / "r.html").read_text().count("against date (UTC)") == 2

@@ -62,7 +62,7 @@ class AuditDesign:
     @cached_property
     def typical_detection(self) -> float:
         factor, change_at = self.typical_change
-        return float(self.detection([factor], change_at, 5 * _DETECTION_RUNS)[0])
+        return float(self.detection([factor], change_at, 2 * _DETECTION_RUNS)[0])
 
 
 @dataclass(frozen=True)

@@ -15,6 +15,7 @@ from agent.analysis.audit.likelihood import (
     log_ratio,
 )
 from agent.analysis.audit.simulation import tested_points
+from agent.analysis.trend import Trend, trend_of
 from agent.core.arrays import Floats
 from agent.files.failures.intervals import Intervals
 
@@ -48,6 +49,7 @@ class Finding:
     before: MtbfEstimate
     after: MtbfEstimate
     overall: MtbfEstimate
+    trend: Trend | None
 
     @property
     def changed(self) -> bool:
@@ -123,6 +125,7 @@ def audit(
         before=old,
         after=_mtbf(n - before, floored[1], weights, best, shape.has_tail),
         overall=_mtbf(np.array([n]), spans.sum(keepdims=True), np.ones(1), 0, shape.has_tail),
+        trend=trend_of(log.seconds, log.tail_seconds, CONFIDENCE),
     )
 
 

@@ -4,6 +4,7 @@ from agent.analysis.audit.design import AuditDesign, PowerCurves
 from agent.analysis.audit.finding import CONFIDENCE, Finding, MtbfEstimate, TooShort
 from agent.analysis.audit.study import Audit
 from agent.analysis.audit.wording import several_units, verdict
+from agent.analysis.trend import Trend
 from agent.core.durations import HOUR
 from agent.core.events import Json
 from agent.core.stamps import format_stamp
@@ -51,6 +52,21 @@ def result_fields(result: Finding | TooShort) -> Json:
         **_mtbf_fields("mtbf_before", result.before),
         **_mtbf_fields("mtbf_after", result.after),
         "tail_hours": result.log.tail_seconds / HOUR,
+        **_trend_fields(result.trend),
+    }
+
+
+def _trend_fields(trend: Trend | None) -> Json:
+    if trend is None:
+        return {"laplace": None, "crow_amsaa": None}
+    return {
+        "laplace": {"statistic": trend.laplace, "p_value": trend.laplace_p_value},
+        "crow_amsaa": {
+            "beta": trend.beta,
+            "beta_interval": [trend.beta_low, trend.beta_high],
+            "p_value": trend.beta_p_value,
+            "present_mtbf_hours": trend.present_mtbf_seconds / HOUR,
+        },
     }
 
 

@@ -1,6 +1,10 @@
 """The statistic of simulated logs, healthy or with a change."""
 
+import bisect
+import math
 from collections.abc import Sequence
+from dataclasses import replace
+from functools import lru_cache
 
 import numpy as np
 
@@ -15,6 +19,7 @@ from agent.core.arrays import Floats
 
 MOST_POINTS = 400
 _CELLS_AT_ONCE = 50_000
+_SIMULATED_LENGTHS = (16, 22, 32, 45, 64, 90, 128, 180, 256, 400)
 
 
 def tested_points(question: ChangeHypothesis, shape: LogShape) -> Counts:
@@ -71,11 +76,32 @@ def simulate(
     return statistics
 
 
+@lru_cache(maxsize=6)
+def _healthy_statistics(
+    question: ChangeHypothesis, shape: LogShape, runs: int, seed: int
+) -> Floats:
+    return np.sort(simulate(question, shape, runs, seed)[0])
+
+
 class SimulatedNullDistribution:
-    """The simulated distribution of a healthy log's statistic, which is free of its rate."""
+    """The simulated distribution of a healthy log's statistic, which is free of its rate.
+
+    Its quantiles change slowly and smoothly with the length of the log. So between a few lengths
+    they are interpolated, and a fleet needs only those few simulations.
+    """
 
     def __init__(self, question: ChangeHypothesis, shape: LogShape, runs: int, seed: int) -> None:
-        self._sorted = np.sort(simulate(question, shape, runs, seed)[0])
+        lengths, n = _SIMULATED_LENGTHS, shape.n
+        if n in lengths or not lengths[0] < n < lengths[-1]:
+            self._sorted = _healthy_statistics(question, shape, runs, seed)
+        else:
+            above = bisect.bisect(lengths, n)
+            short, long = lengths[above - 1 : above + 1]
+            low, high = (
+                _healthy_statistics(question, replace(shape, n=each), runs, seed)
+                for each in (short, long)
+            )
+            self._sorted = low + math.log(n / short, long / short) * (high - low)
         self.least_p_value = 1 / (runs + 1)
 
     def p_value(self, statistic: float) -> float:

@@ -8,6 +8,8 @@ from agent.analysis.audit.likelihood import ChangeHypothesis
 from agent.analysis.progress import Progress, no_progress
 from agent.files.failures.log import FailureLog
 
+MOST_UNITS_IN_DETAIL = 12
+
 
 @dataclass(frozen=True)
 class Audit:
@@ -18,6 +20,17 @@ class Audit:
     """By unit, in the file's order. There is at least one."""
     curves: dict[str, PowerCurves]
     """Of the units that were judged, if asked for."""
+
+    @property
+    def in_detail(self) -> list[str]:
+        """All the units of a small fleet, and those of a large one that changed or have curves."""
+        return [
+            name
+            for name, found in self.results.items()
+            if len(self.results) <= MOST_UNITS_IN_DETAIL
+            or name in self.curves
+            or (isinstance(found, Finding) and found.changed)
+        ]
 
 
 def run_audit(

@@ -8,6 +8,7 @@ from agent.core.durations import DAY, HOUR
 from agent.core.stamps import format_minute
 from agent.core.text import percent, shown
 from agent.report.model import Table
+from agent.report.text import number
 
 _WEAK_DETECTION = 0.5
 _MANY_ZEROS = 0.1
@@ -60,12 +61,62 @@ def particulars(finding: Finding | TooShort) -> list[str]:
             f"{zeros} intervals are zero. If one outage was reported several times, keep one row "
             "of it: repeats look like a change."
         )
+    lines += _trend_sentences(finding)
     lines.append(f"Statistic {finding.statistic:.3f}. {threshold_sentence(finding.design)}")
     if not finding.changed:
         is_weak = finding.design.typical_detection < _WEAK_DETECTION
         caution = " It is too short to rule that out." if is_weak else ""
         lines.append(detection_sentence(finding.design) + caution)
     return lines
+
+
+def _trend_sentences(finding: Finding) -> list[str]:
+    if (trend := finding.trend) is None:
+        return []
+    way = "failures come ever faster" if trend.laplace > 0 else "failures come ever slower"
+    found = way if trend.laplace_p_value < finding.design.alpha else "no trend found"
+    return [
+        f"Laplace test: U = {trend.laplace:.2f} (p = {trend.laplace_p_value:.2g}), {found}.",
+        f"Crow-AMSAA: β = {trend.beta:.2f} ({percent(CONFIDENCE)} interval: {trend.beta_low:.2f} "
+        f"to {trend.beta_high:.2f}), which puts the MTBF at the end at "
+        f"{_time(finding, trend.present_mtbf_seconds)}.",
+    ]
+
+
+def by_evidence(results: dict[str, Finding | TooShort]) -> list[str]:
+    """The units that got worse, then those that got better, then the rest, each by p-value."""
+
+    def rank(name: str) -> tuple[int, float]:
+        found = results[name]
+        if isinstance(found, TooShort):
+            return 3, 0.0
+        return (1 - found.worse if found.changed else 2), found.p_value
+
+    return sorted(results, key=rank)
+
+
+def fleet_table(results: dict[str, Finding | TooShort]) -> Table:
+    """A row for each unit, with all times in one unit."""
+    judged = [found for found in results.values() if isinstance(found, Finding)]
+    unit, size = min(map(time_unit, judged), key=lambda pair: pair[1], default=("h", HOUR))
+
+    def cells(found: Finding | TooShort) -> list[str]:
+        if isinstance(found, TooShort):
+            return [str(found.n), "too short", *["–"] * 6]
+        verdict, since, after, mtbf = "no change", "–", "–", found.overall
+        if found.changed:
+            verdict, mtbf = "worse" if found.worse else "better", found.before
+            start, after = found.start_of(found.change_at), number(found.after.estimate / size)
+            since = f"interval {found.change_at}" if start is None else format_minute(start)[:10]
+        trend = found.trend
+        figures = [f"{trend.laplace:.2f}", f"{trend.beta:.2f}"] if trend else ["–", "–"]
+        p_value, n = f"{found.p_value:.2g}", str(found.design.shape.n)
+        return [n, verdict, p_value, since, number(mtbf.estimate / size), after, *figures]
+
+    return Table(
+        ["unit", "intervals", "verdict", "p", "since", f"MTBF, {unit}", "after", "Laplace U", "β"],
+        [[unit_name(name), *cells(results[name])] for name in by_evidence(results)],
+    )
 
 
 def threshold_sentence(design: AuditDesign) -> str:
