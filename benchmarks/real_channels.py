@@ -6,6 +6,7 @@ channel by channel, to raise no more alarms than ours did: they have hindsight, 
 """
 
 import copy
+import csv
 from collections.abc import Callable
 from typing import Any
 
@@ -13,11 +14,13 @@ import numpy as np
 from river import drift
 
 from agent.core.arrays import Floats
+from agent.core.inputs import Covariate
+from agent.core.stamps import parse_stamp
 from agent.detect.monitor import Monitor
 from agent.detect.stats.tables import trend_threshold
 from agent.detect.stats.trend import TrendTest
-from benchmarks._common import has_data, print_table
-from benchmarks._signals import drift_monitor, real_channels
+from benchmarks._common import DATA, has_data, print_table
+from benchmarks._signals import drift_monitor, feed, real_channels
 
 SAMPLES_TO_FALSE_ALARM = 1000
 RAMP_SAMPLES = 600
@@ -126,6 +129,36 @@ def methods(values: Floats) -> dict[str, Callable[[], Method]]:
     }
 
 
+def rain_alarms(column: str) -> list[int]:
+    """A link learns on three dry days. Then the five days with the rain are played three times."""
+    with (DATA / "microwave_link_levels.csv").open() as lines:
+        values = [float(row[column]) for row in csv.DictReader(lines) if row[column]]
+    monitor, counts, dry = drift_monitor(learn_for="3d", false_alarm_every="1y"), [], 3 * 1440
+    feed(monitor, np.array(values[:dry]))
+    for again in range(3):
+        feed(monitor, np.array(values[dry:]), dry + again * len(values[dry:]))
+        counts.append(sum((e.alarm, e.state) == ("drift", "raised") for e in monitor.take_events()))
+    return counts
+
+
+def dam_residual() -> float:
+    """The compensated displacement's standard deviation over the raw one, after six years."""
+    names = {"water_level_m": {}, "temperature": {}}
+    keys = {"window": 20, "learn_for": "6y", "false_alarm_every": "10y", "compensate": names}
+    monitor, pairs = drift_monitor(sample_every="7d", **keys), []
+    with (DATA / "dam_displacement.csv").open() as lines:
+        for row in csv.DictReader(lines):
+            time = parse_stamp(row["time"])
+            for name in filter(row.get, names):
+                monitor.detector.observe(Covariate(time, float(row[name]), name))
+            if row["crest_mm"]:
+                monitor.detector.observe((time, float(row["crest_mm"])))
+                state = monitor.describe()
+                pairs += [(state["compensated"], state["value"])] * (row["time"] >= "2006")
+    left, raw = np.std(pairs, axis=0)
+    return float(left / raw)
+
+
 def main() -> None:
     if not has_data():
         return
@@ -162,6 +195,10 @@ def main() -> None:
             for method, count in alarms.items()
         ],
     )
+    links = [name for name, _ in real_channels() if name.startswith("link")]
+    columns = ["alarms from the same rain", "first time", "second", "third"]
+    print_table(columns, ([link, *rain_alarms(link)] for link in links))
+    print(f"The dam's residual is {dam_residual():.2f} of its raw standard deviation.")
 
 
 if __name__ == "__main__":

@@ -182,6 +182,10 @@ def main() -> None:
                     [weather, method, f"{k:g}", *cells(results)] for k, results in by_k.items()
                 ]
                 rows.append([weather, method, "all", *cells(every)])
+                for n, climate in enumerate(climates):
+                    own = [r for results in by_k.values() for r in results[4 * n : 4 * n + 4]]
+                    name = climate if isinstance(climate, str) else f"{climate:g} K seasons"
+                    rows.append([name, method, "all", *cells(own)])
                 time_left[weather, method] = [row for result in every for row in result.time_left]
                 for name in ["fixed pre-alarm", *PEERS] * (weather == "real" and ks == KS):
                     budgets = {k: sum(result.alarms[0] for result in by_k[k]) for k in ks}

@@ -35,7 +35,7 @@ detectors:
     risk_threshold: 0.05           # raise risk when the work would end too late this often
     stale_after: 10min
     compensate:                    # take out what the weather explains, before the trend test
-      shelter: {topic: site/weather, value: temperature, unit_label: K}
+      shelter: {topic: ils/shelter/weather, value: temperature, unit_label: K}
 
   width:                           # displacement sensitivity: 0.155 DDM, within 17 %
     <<: &localizer                 # an anchor shares keys between like detectors

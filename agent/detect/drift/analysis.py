@@ -33,8 +33,6 @@ from agent.detect.false_alarms import FalseAlarmCount
 
 LARGEST_DEADBAND_SHARE = 0.1
 """A step of more than this share of the margin to a limit is a change, and no deadband."""
-REPAIR_WINDOWS = 2
-"""An episode this long that ends with a jump back has been repaired, and was no excursion."""
 _TRIMMED_SHARE = 0.79
 """What is left of normal noise's standard deviation without the outer tenth."""
 
@@ -289,9 +287,8 @@ class SampleAnalysis:
             before = abs(windows.fast.values[-1] - nominal)
             if all(abs(value - nominal) < before / 2 for _, value in samples):
                 # It has been put right, and nobody has reset the detector.
-                if state:
-                    state.is_fault |= state.samples > REPAIR_WINDOWS * self._spec.window
-                self.episode.end(time, samples[-1][1])
+                level = samples[-1][1]
+                self.episode.end_with_jump(time, level, abs(level - windows.fast.values[-1]))
                 windows.clear()
                 if self._record:
                     self._record.restart()

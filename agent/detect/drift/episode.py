@@ -3,6 +3,7 @@
 A drift is over when the tests that could see it have not seen it for a whole fast window.
 A test that barely saw it may lose it by chance, so then the next slower ones can hold it too.
 So can the fit of the whole drift, since a daily cycle can hide a slow one from a test for hours.
+With no limit ahead, a small move is also over once it has stood still for as long as it took.
 """
 
 import math
@@ -28,6 +29,12 @@ HOLD_SIZE = math.sqrt(HOLD_SHARE)
 """The same as `HOLD_SHARE`, for a size rather than its square."""
 BACK_SHARE = 0.6
 """The level is back when no more than this share of its furthest move is left."""
+REPAIR_WINDOWS = 2
+"""An episode this long that jumps most of the way back has been repaired, and was no excursion."""
+LARGEST_EXCURSION_SIGMAS = 1000
+"""A larger one is a sensor's fault, which must not blunt the detector."""
+FLAT_SHARE = 2e-6
+"""A sigma below this share of the level stands for a flat record, and is no measure of size."""
 HOLDING_SCALES = 3
 FITTED_SPANS = 2
 _STORED_AS = {"trigger": "witness", "is_strong": "is_plain"}
@@ -53,6 +60,8 @@ class _State:
     change: float = 0.0
     """The largest fitted change on which the fast window fired."""
     samples: int = 0
+    furthest_at: int = 0
+    """The count of `samples` at which the level was furthest in the drift's direction."""
     is_fault: bool = False
     """Whether it is known not to be harmless, as when it has reached a limit."""
 
@@ -86,7 +95,9 @@ class Episode:
         state.age += 1
         state.refresh_in -= 1
         state.unseen_for = 0 if fired == 0 or self._is_seen(state) else state.unseen_for + 1
-        if state.unseen_for >= self._spec.window:
+        if self._has_stalled(state):
+            self.end(time, self._level)
+        elif state.unseen_for >= self._spec.window:
             state.unseen_for = 0
             if not self._continues(state):
                 self.end(time, self._level)
@@ -106,13 +117,24 @@ class Episode:
         is_back = abs(level - before) <= max(BACK_SHARE * height, sigma)
         if self.record and self.record.is_testing and state.trigger == 0:
             is_back |= not self.record.has_excursion
-        is_harmless = is_back and not state.is_fault and height < min(room, 1000 * sigma or room)
+        is_flat = sigma <= FLAT_SHARE * abs(before)
+        largest = min(room, math.inf if is_flat else LARGEST_EXCURSION_SIGMAS * sigma)
+        is_harmless = is_back and not state.is_fault and height < largest
         self.count.ended += not state.is_fault
         if self.record and is_harmless:
+            if state.levels and self.record.has_excursion:
+                self.record.add_levels(max(state.levels, key=lambda y: abs(y - before)), level)
             self.record.add_episode(height, state.samples, dismissed=False)
         elif self.record:
             self.record.restart()
         self._close(level)
+
+    def end_with_jump(self, time: float, level: float, jump: float) -> None:
+        """The signal has jumped back towards nominal, by `jump`."""
+        if state := self.state:
+            is_long = state.samples > REPAIR_WINDOWS * self._spec.window
+            state.is_fault |= is_long and jump > self._height(state) / 2
+        self.end(time, level)
 
     def dismiss(self) -> None:
         """The operator says that the episode was nothing. The caller clears the alarms."""
@@ -156,7 +178,7 @@ class Episode:
             state = _State(trigger=fired or 0, samples=self._spec.window // 2)
             values = self._windows.all[state.trigger].values
             before = statistics.median(islice(values, max(2 * len(values) // 3, 1)))
-        state.levels = [before] * 3
+        state.levels, state.furthest_at = [before] * 3, state.samples
         return state
 
     def _close(self, level: float) -> None:
@@ -177,6 +199,8 @@ class Episode:
         if state.levels and not state.levels[1] <= (level := self._newest_level) <= state.levels[2]:
             before, lowest, highest = state.levels
             state.levels = [before, min(lowest, level), max(highest, level)]
+            if (level > highest) == (state.direction > 0):
+                state.furthest_at = state.samples
 
     @staticmethod
     def _height(state: _State) -> float:
@@ -191,6 +215,16 @@ class Episode:
             # Something faster has begun, and the figures must not wait for their turn.
             state.trigger, state.is_strong, state.age, state.refresh_in = fired, True, 0, 0
             state.safe_since = state.scale = None
+
+    def _has_stalled(self, state: _State) -> bool:
+        """Towards a limit the alarm stays, since weather can hold a real drift back for as long."""
+        waited = state.samples - state.furthest_at
+        return (
+            waited >= max(state.furthest_at, self._spec.window)
+            and math.isinf(self._spec.bounds[state.direction > 0])
+            and bool(self.record and self.record.is_testing)
+            and not self._windows.is_far_out(self._level, state.direction)
+        )
 
     def _is_seen(self, state: _State) -> bool:
         windows = self._windows

@@ -215,6 +215,11 @@ class HealthyRecord:
     def begin_episode(self) -> None:
         self._range_before = self._range.listed()
 
+    def add_levels(self, furthest: float, last: float) -> None:
+        """An excursion went this far and came back, which the long blocks may not have seen yet."""
+        self._range.add(furthest)
+        self._range.add(last)
+
     def add_episode(self, height: float, samples: float, *, dismissed: bool) -> None:
         """The episode was harmless. It moved the level by up to `height`, for `samples`."""
         until = self.samples + self._long_memory

@@ -123,3 +123,18 @@ def test_error_codes_do_not_spoil_learning(codes):
     (event,) = feed(monitor, readings(values))
     assert monitor.describe()["sigma"] == pytest.approx(0.1, rel=0.1)
     assert 1400 < minute(event) < 1460
+
+
+@pytest.mark.parametrize(("limits", "is_over"), [(None, True), ({"upper": 60}, False)])
+def test_a_small_step_is_soon_over_unless_a_limit_lies_ahead(limits, is_over):
+    monitor = drift(**SITE | {"limits": limits})
+    values = noise(4 * 1440 + 150) + np.r_[np.zeros(4 * 1440), np.full(20, 4), np.full(130, 3)]
+    assert len(raised(feed(monitor, readings(values)), "drift")) == 1
+    assert monitor.alarms.is_active("drift") != is_over
+
+
+def test_a_coarse_sensor_with_a_flat_record_learns_a_fade_too():
+    monitor = drift(**SITE | {"limits": None})
+    fade = np.r_[np.zeros(1440), np.round(bump(12, 400))]
+    values = -37 - np.r_[np.zeros(3 * 1440), fade, fade, fade, np.zeros(100)]
+    assert len(raised(feed(monitor, readings(values)), "drift")) == 1
