@@ -120,7 +120,10 @@ class SampleAnalysis:
             self._learned,
             self.compensator,
         )
-        sources = (learner, learned, None if learner or learned else self._noise_check, compensator)
+        sources = (learner, None if learner or learned else self._noise_check, compensator)
+        healthy = self._record.samples if self._record else 0
+        warnings = learned.warnings_after(healthy) if learned else []
+        warnings += [warning for source in sources if source for warning in source.warnings]
         is_fitting = compensator and not compensator.is_ready
         state: Json = {
             "phase": "learning" if learner or is_fitting else "armed",
@@ -130,7 +133,7 @@ class SampleAnalysis:
             "nominal": self._nominal,
             "sigma": self.sigma,
             "false_alarms": self.episode.count.describe(self._false_alarm_every),
-            "warnings": [warning for source in sources if source for warning in source.warnings],
+            "warnings": warnings,
         }
         hours = spec.sample_every / HOUR
         if learner:
@@ -141,7 +144,7 @@ class SampleAnalysis:
         if learned:
             state["learned"] = learned.describe()
         if self._record and not learner:
-            state["healthy_hours"] = self._record.samples * hours
+            state["healthy_hours"] = healthy * hours
         if compensator:
             state |= {"compensated": self.compensated, "compensation": compensator.describe()}
         return state

@@ -45,6 +45,10 @@ CLEAR_SIGMAS = 2.0
 """How far the record's count of alarms must be from the simulation's to overrule it."""
 STRETCHES = 12
 DRIFTING_SPREADS = 4.0
+DRIFTING_SHARE = 0.1
+"""A fortnight of healthy weather can move the level by this share of the margin to a limit."""
+OUTGROWN_RECORDS = 4
+_MENDED_BY_TIME = ("the record is", "the record was itself drifting")
 EXCURSION_SPREADS = 8.0
 FAR_EXTRAPOLATION = 100.0
 SPIKE_RANGES = 3.0
@@ -62,6 +66,11 @@ class LearningResult:
     extrapolation: float | None
     """The false-alarm interval over the length of the record."""
     warnings: list[str]
+
+    def warnings_after(self, healthy_samples: int) -> list[str]:
+        """Without those that a much longer healthy record has settled."""
+        is_outgrown = healthy_samples > OUTGROWN_RECORDS * self.samples
+        return [w for w in self.warnings if not (is_outgrown and w.startswith(_MENDED_BY_TIME))]
 
     def describe(self) -> Json:
         return {"samples": self.samples, "hours": self.hours, "extrapolation": self.extrapolation}
@@ -232,7 +241,8 @@ class Learner:
                 f"the record is short for this false-alarm interval, which is {extrapolation:.0f} "
                 "times as long, so rare healthy events may be missing from it; learn for longer"
             )
-        if drift:
+        room = min(abs(limit - summary.origin) for limit in spec.bounds) if spec.limits else 0.0
+        if abs(drift * summary.unit) > DRIFTING_SHARE * room:
             warnings.append(
                 f"the record was itself drifting, by {drift * summary.unit:+.3g} from start to "
                 f"end; check the equipment, {again}"

@@ -138,3 +138,14 @@ def test_a_coarse_sensor_with_a_flat_record_learns_a_fade_too():
     fade = np.r_[np.zeros(1440), np.round(bump(12, 400))]
     values = -37 - np.r_[np.zeros(3 * 1440), fade, fade, fade, np.zeros(100)]
     assert len(raised(feed(monitor, readings(values)), "drift")) == 1
+
+
+@pytest.mark.parametrize(("rise", "warns"), [(4, False), (9, True)])
+def test_a_first_record_that_drifts_matters_by_its_size_and_until_it_is_outgrown(rise, warns):
+    monitor = drift(**SITE)
+    level = np.minimum(np.arange(14 * 1440) / (3 * 1440), 1) * rise
+    inputs = readings(noise(len(level)) + level)
+    feed(monitor, inputs[: 4 * 1440])
+    assert any("itself drifting" in text for text in monitor.describe()["warnings"]) == warns
+    feed(monitor, inputs[4 * 1440 :])
+    assert monitor.describe()["warnings"] == []
