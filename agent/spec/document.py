@@ -110,12 +110,15 @@ class Document(Generic[Model]):
         return _located(self.path, self.lines, at, problem)
 
 
-def load_document(path: Path, model: type[Model], folder: Path | None = None) -> Document[Model]:
+def load_document(
+    path: Path, model: type[Model], folder: Path | None = None, *, raw: bytes | None = None
+) -> Document[Model]:
     """Read and validate a file. A validator may raise `InputError(problem, key=…)`.
 
     Relative paths start at `folder`, which is the file's own unless the file is a copy.
+    `raw` is read in place of the file: a draft that has not been saved.
     """
-    tree, lines = read_tree(path)
+    tree, lines = read_tree(path, raw)
     try:
         value = model.model_validate(tree, context={"folder": folder or path.absolute().parent})
     except ValidationError as failure:

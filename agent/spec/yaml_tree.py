@@ -30,9 +30,9 @@ _PASTED_SPACES = re.compile(r"^[ \xa0-]+|(?<=[:,])\xa0+|\xa0(?=[ \xa0]{0,9}(?:#|
 _LOADER = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
 
 
-def read_tree(path: Path) -> tuple[object, dict[KeyPath, int]]:
-    """The file's content, and the line on which each key or list item stands."""
-    text = _read_text(path)
+def read_tree(path: Path, raw: bytes | None = None) -> tuple[object, dict[KeyPath, int]]:
+    """The content of the file, or of `raw` in its place, and the line of each key or list item."""
+    text = _decoded(read_bytes(path) if raw is None else raw, path)
     try:
         _check_events(text, path)
         root = yaml.compose(text, Loader=_LOADER)
@@ -66,7 +66,7 @@ def _cure(error: yaml.MarkedYAMLError) -> str:
     )
 
 
-def _read_text(path: Path) -> str:
+def read_bytes(path: Path) -> bytes:
     try:
         with path.open("rb") as file:
             raw = file.read(LARGEST_FILE_BYTES + 1)
@@ -75,6 +75,10 @@ def _read_text(path: Path) -> str:
         raise InputError(f"cannot be read: {reason}; check the path", file=path) from None
     if len(raw) > LARGEST_FILE_BYTES:
         raise InputError("is larger than the limit of 1 MiB; is it the right file?", file=path)
+    return raw
+
+
+def _decoded(raw: bytes, path: Path) -> str:
     encoding = "utf-8-sig"
     if raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
         encoding = "utf-16"

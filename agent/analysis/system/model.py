@@ -3,7 +3,7 @@
 import difflib
 import json
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -27,7 +27,7 @@ from agent.core.errors import InputError, quoted
 from agent.core.text import listed
 from agent.files.options import ReadOptions
 from agent.spec.document import Document, load_document
-from agent.spec.yaml_tree import KeyPath
+from agent.spec.yaml_tree import KeyPath, read_bytes
 
 
 @dataclass(frozen=True)
@@ -49,8 +49,20 @@ class SystemModel:
         return {name: element.life for name, element in self.elements.items()}
 
 
-def load_model(path: Path, seed: int, options: ReadOptions) -> SystemModel:
-    document = load_document(path, ModelSpec)
+Recorded = Callable[[LifeSpec, str, int, int, ReadOptions], Element]
+
+
+def load_model(
+    path: Path,
+    seed: int,
+    options: ReadOptions,
+    *,
+    raw: bytes | None = None,
+    recorded: Recorded = recorded_element,
+) -> SystemModel:
+    """The editor gives its draft as `raw`, and a `recorded` that keeps the fits."""
+    raw = read_bytes(path) if raw is None else raw
+    document = load_document(path, ModelSpec, raw=raw)
     spec = document.value
     structure: Structure
     if spec.network:
@@ -73,9 +85,8 @@ def load_model(path: Path, seed: int, options: ReadOptions) -> SystemModel:
         independent = IndependentForm(structure, causes, own_shares(causes))
     except InputError as error:
         raise document.error((error.key,) if error.key else at, error.problem) from None
-    elements = _elements(document, seed, options, used)
+    elements = _elements(document, seed, options, used, recorded)
     unused = [name for name in spec.elements if name not in used]
-    raw = path.read_bytes()
     text = raw.decode(json.detect_encoding(raw), errors="replace")
     return SystemModel(path, text, spec.time_unit, structure, elements, unused, causes, independent)
 
@@ -110,7 +121,11 @@ def _causes(document: Document[ModelSpec], used: Mapping[str, int]) -> list[Comm
 
 
 def _elements(
-    document: Document[ModelSpec], seed: int, options: ReadOptions, used: Mapping[str, int]
+    document: Document[ModelSpec],
+    seed: int,
+    options: ReadOptions,
+    used: Mapping[str, int],
+    recorded: Recorded,
 ) -> dict[str, Element]:
     specs, time_unit = document.value.elements, document.value.time_unit
     sources = {(s.data.resolve(), s.unit) for name, s in specs.items() if s.data and name in used}
@@ -122,7 +137,7 @@ def _elements(
             if key not in alike and spec.data is None:
                 alike[key] = stated_element(spec, time_unit)
             elif key not in alike:
-                alike[key] = recorded_element(spec, time_unit, len(sources) or 1, seed, options)
+                alike[key] = recorded(spec, time_unit, len(sources) or 1, seed, options)
         except InputError as error:
             if error.file and error.line:
                 raise

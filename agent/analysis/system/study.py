@@ -106,6 +106,28 @@ def run_study(
     )
 
 
+def first_estimates(model: SystemModel, question: StudyOptions) -> dict[str, Any]:
+    """The main fields of a study's JSON, quickly: without intervals, ranks or repair."""
+    system = system_of(model, question)
+    curve = system.curve
+    times = np.array(question.at or _round_times(curve))
+    drawn = _table_times(curve) if curve.falling > 0 else np.zeros(1)
+
+    def point(value: float) -> dict[str, float | None]:
+        return dict.fromkeys(("estimate", "low", "high"), float(value) if value < np.inf else None)
+
+    return {
+        "mean_life": point(curve.mean),
+        "gamma_life": point(system.gamma_life),
+        "median_life": point(curve.outlived_by(0.5)),
+        "reliability": [
+            point(value) | {"time": time}
+            for time, value in zip(times.tolist(), curve.survival(times), strict=True)
+        ],
+        "distribution": {"time": drawn.tolist(), "reliability": curve.survival(drawn).tolist()},
+    }
+
+
 def _repair_fields(repair: RepairFigures | str | None) -> dict[str, Any]:
     is_found = isinstance(repair, RepairFigures)
     return {key: getattr(repair, key) for key in REPAIR_FIGURES} if is_found else {}
