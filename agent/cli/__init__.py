@@ -29,7 +29,17 @@ COMMANDS = (
         "calibrate",
     ),
     *("poll", "notify", "web", "adduser"),
-    *("audit", "continuity", "forecast", "generate", "system", "studies", "stress", "schema"),
+    *(
+        "audit",
+        "continuity",
+        "forecast",
+        "generate",
+        "system",
+        "edit",
+        "studies",
+        "stress",
+        "schema",
+    ),
 )
 _EXTRA_OF_MODULE = {
     "amqtt": "demo",

@@ -23,6 +23,12 @@ const PATHS = {
   redo: "M13 4l4 4l-4 4M17 8H8a4.2 4.2 0 0 0 0 8.4h3",
   plus: "M10 4v12M4 10h12",
   minus: "M4 10h12",
+  junction: "M2.5 10h5M12.5 10h5M10 7.5a2.5 2.5 0 1 0 0 5a2.5 2.5 0 1 0 0-5",
+  arrow: "M3 10h14M12.5 5.5L17 10l-4.5 4.5",
+  copy: "M7 7h10v10H7zM13 7V3H3v10h4",
+  bin: "M3.5 5.5h13M8 5.5V3h4v2.5M5 5.5L5.8 17h8.4l.8-11.5M8.4 9v4.5M11.6 9v4.5",
+  arrange: "M2 8h5v4H2zM13 3h5v4h-5zM13 13h5v4h-5zM7 10h3M13 5h-3v10h3",
+  keyboard: "M2 5h16v10H2zM5.5 8.3h.1M8.5 8.3h.1M11.5 8.3h.1M14.5 8.3h.1M6.5 11.8h7",
   fit: "M3 7V3h4M13 3h4v4M17 13v4h-4M7 17H3v-4",
 };
 
