@@ -1,5 +1,6 @@
 """From a model file's content to its drawing."""
 
+import re
 from collections.abc import Iterator
 from itertools import pairwise
 from typing import Any
@@ -44,6 +45,9 @@ class _Graph:
         self.edges: list[tuple[str, str]] = []
 
     def add(self, kind: Any, part: Any = None, name: str | None = None) -> str:
+        if name and re.fullmatch(rf"{re.escape(next(names_in(part), kind))}( \d+)?", name):
+            # The editor gave this name, and will give one again that fits the node as it is then.
+            name = None
         self.nodes.append(Node(id=f"n{len(self.nodes)}", kind=kind, part=part, name=name))
         return self.nodes[-1].id
 

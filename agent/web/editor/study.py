@@ -10,7 +10,7 @@ from agent.analysis.system.model import SystemModel, load_model
 from agent.analysis.system.results import StudyOptions
 from agent.analysis.system.spec import MOST_ELEMENTS, Name, parse_time
 from agent.analysis.system.study import first_estimates, run_study
-from agent.core.errors import InputError, errors_at
+from agent.core.errors import InputError, errors_at, quoted
 from agent.core.events import Json
 from agent.spec.document import Spec
 from agent.web.editor.drawing import Tree
@@ -73,4 +73,6 @@ def _located(error: InputError, elements: Elements, specs: Tree) -> Json:
         if (error.key or "").startswith(prefix := f"elements.{name}."):
             key = (error.key or "").removeprefix(prefix)
             return mistake(InputError(elements.shortened(error.problem), key=key), name)
-    return mistake(error)
+    named = (name for name in specs if error.problem.startswith(f"{quoted(name)} is in "))
+    shared = next(named, None)
+    return mistake(InputError(error.problem) if shared else error, shared)

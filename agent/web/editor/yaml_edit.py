@@ -8,7 +8,7 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from difflib import SequenceMatcher
-from itertools import zip_longest
+from itertools import pairwise, zip_longest
 from typing import Any
 
 import yaml
@@ -63,18 +63,21 @@ def _readable(text: str) -> str:
 
 def _comments(text: str) -> list[tuple[int, str]]:
     """Each with its place. They are what the scanner leaves between its tokens."""
-    tokens: Any = list(yaml.scan(_readable(text), Loader=yaml.BaseLoader))
-    ends, starts = [t.end_mark.index for t in tokens], [t.start_mark.index for t in tokens]
-    gaps = zip(ends, starts[1:], strict=False)
+    marks = map(_span, yaml.scan(_readable(text), Loader=yaml.BaseLoader))
+    gaps = ((end, start) for (_, end), (start, _) in pairwise(marks))
     return [(found.start(), found[0]) for gap in gaps for found in _COMMENT.finditer(text, *gap)]
 
 
+def _span(token: Any) -> tuple[int, int]:
+    return token.start_mark.index, token.end_mark.index
+
+
 def _node(event: Any, events: Iterator[Any]) -> _Node:
-    node = _Node(event, event.start_mark.index, event.end_mark.index)
+    node = _Node(event, *_span(event))
     if isinstance(event, yaml.CollectionStartEvent):
         while not isinstance(inner := next(events), yaml.CollectionEndEvent):
             node.children.append(_node(inner, events))
-        node.end = node.children[-1].end if node.is_block else inner.end_mark.index
+        node.end = node.children[-1].end if node.is_block else _span(inner)[1]
     return node
 
 

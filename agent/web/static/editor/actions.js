@@ -14,6 +14,16 @@ import { fit, reveal, view, zoom } from "./viewport.js";
 
 const MOVES = { ArrowLeft: [-1, 0], ArrowRight: [1, 0], ArrowUp: [0, -1], ArrowDown: [0, 1] };
 
+/** For the list of keys, where a button's label says too little. @type {Record<string, string>} */
+const EXPLAINED = {
+  element: "Add an element, or insert one in the connection",
+  junction: "Add a junction",
+  connect: "Connect: then go to the other end, and press Enter",
+  vote: "Group as k of n",
+  standby: "Group as cold standby",
+  help: "Show this list",
+};
+
 const selected = () => state.selection.flatMap((key) => locate(state.drawing, key) ?? []);
 const hasParts = () => selected().some(({ part }) => part);
 
@@ -172,12 +182,9 @@ function showKeys() {
     ["Tab", "Go to the next block or connection"],
     ["Space", "Keep it selected, to select several"],
     ["Arrows", "Move it; further with Shift"],
-    ...Object.values(ACTIONS).map((action) => [
-      action.keys[0],
-      action === ACTIONS.connect
-        ? "Connect: then go to the other end, and press Enter"
-        : action.label,
-    ]),
+    ...Object.entries(ACTIONS).map((
+      [name, { keys, label }],
+    ) => [keys[0], EXPLAINED[name] ?? label]),
     ["Ctrl+S", "Save"],
     ["Esc", "Go back to the drawing, or select nothing"],
   ];

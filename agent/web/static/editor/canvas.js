@@ -171,7 +171,7 @@ function drawBox({ part, path, x, y, width, height }, id, loose, { ranks, lit, w
     h(
       "title",
       null,
-      mistake ? sentence(`${part}: ${mistake.key} ${mistake.text}`) : `${part}, ${life}`,
+      mistake ? sentence(`${part}: ${mistake.key ?? ""} ${mistake.text}`) : `${part}, ${life}`,
     ),
     shape,
     h("text.name", { x: x + 10, y: y + 21 }, cut(part, width - 20, 600, 13)),

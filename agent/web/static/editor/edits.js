@@ -2,11 +2,9 @@
 
 import { edgeKey } from "./graph.js";
 import { COLUMN_GAP, settle } from "./layout.js";
-import { groupOf, kindOf, locate, membersOf, namesIn, sizeOf } from "./parts.js";
+import { groupOf, kindOf, locate, membersOf, namesIn, sizeOf, usualTime } from "./parts.js";
 
 /** @import { Drawing, Edge, Json, Node, Part } from "./state.js" */
-
-const FIRST_LIFE = { distribution: "exponential", mean: "10000" };
 
 /** `tx` gives `tx_2`, and `tx1` gives `tx2`. @param {Drawing} drawing @param {string} like */
 function freeName({ elements }, like) {
@@ -21,7 +19,8 @@ function freeName({ elements }, like) {
 export function newElement(drawing) {
   const name = freeName(drawing, "element_1");
   const like = drawing.elements.findLast(([, keys]) => keys.distribution || keys.reliability);
-  drawing.elements.push([name, structuredClone(like?.[1] ?? FIRST_LIFE)]);
+  const first = { distribution: "exponential", mean: usualTime("life", drawing.time_unit) };
+  drawing.elements.push([name, structuredClone(like?.[1] ?? first)]);
   return name;
 }
 

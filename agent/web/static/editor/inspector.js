@@ -16,6 +16,7 @@ import {
   namesIn,
   nodeName,
   partName,
+  usualTime,
 } from "./parts.js";
 import { whatIfButton } from "./results.js";
 import { change, elements, nodesById, select, state } from "./state.js";
@@ -276,7 +277,7 @@ function elementPanel(found, key) {
   const put = (/** @type {Json} */ keys, /** @type {unknown} */ repaired, step = "") =>
     change((drawing) => {
       const own = drawing.elements.find(([each]) => each === name);
-      if (own) own[1] = withKey(keys, "repair", repaired ?? "");
+      if (own) own[1] = withKey(keys, "repair", "reliability" in keys ? "" : repaired ?? "");
     }, step);
   const rename = (/** @type {string} */ to) => {
     if (!to || elements().has(to)) {
@@ -289,7 +290,10 @@ function elementPanel(found, key) {
   const [, repairKey] = mistake?.key?.match(/^repair\.?(.*)/) ?? [];
   const isDetailed = repair && typeof repair === "object";
   const setRepair = (/** @type {unknown} */ value, step = "") => put(life, value, step);
-  const detailed = { distribution: "exponential", mean: isDetailed ? "8" : repair || "8" };
+  const detailed = {
+    distribution: "exponential",
+    mean: repair || usualTime("repair", state.drawing.time_unit),
+  };
   return [
     section("Element", nameField(name, rename)),
     section(
@@ -303,7 +307,7 @@ function elementPanel(found, key) {
       }),
       whatIfButton(name, "What if it lasted twice as long?"),
     ),
-    section(
+    (repair || !("reliability" in life)) && section(
       "Repair",
       isDetailed
         ? lifeForm({
@@ -329,7 +333,9 @@ function elementPanel(found, key) {
           ? button("Only a mean time", () => setRepair(repair.mean ?? repair.median ?? ""))
           : button("A distribution or data…", () => setRepair(detailed)),
         repair && button("Use for all elements", () => {
-          change(({ elements: all }) => all.forEach(([, keys]) => keys.repair = repair));
+          change(({ elements: all }) => {
+            for (const [, keys] of all) if (!("reliability" in keys)) keys.repair = repair;
+          });
         }),
       ),
     ),

@@ -5,6 +5,7 @@ import { chart } from "../shared/chart.js";
 import { ask, field, select } from "../shared/dialog.js";
 import { h } from "../shared/dom.js";
 import { number, sentence } from "../shared/format.js";
+import { usualTime } from "./parts.js";
 import { state } from "./state.js";
 import { study } from "./study.js";
 
@@ -87,12 +88,12 @@ export function lifeForm(form) {
 /** @param {string} distribution @param {Json} like @param {string} id @returns {Json} */
 function stated(distribution, like, id) {
   if (distribution === "fixed") return { reliability: "0.9" };
-  const time = Number(like.mean ?? like.median ?? like.scale) || (id === "repair" ? 8 : 10000);
-  const values = Object.entries(DISTRIBUTIONS[distribution](time));
-  return {
-    distribution,
-    ...Object.fromEntries(values.map(([k, v]) => [k, `${+v.toPrecision(4)}`])),
-  };
+  const typical = (/** @type {unknown} */ text) => /^(\d+\.?\d*)\s*([a-z]*)$/.exec(`${text}`);
+  const [, time, unit] = typical(like.mean ?? like.median ?? like.scale) ??
+    typical(usualTime(id, state.drawing.time_unit)) ?? [];
+  const values = Object.entries(DISTRIBUTIONS[distribution](Number(time)))
+    .map(([key, value]) => [key, `${+value.toPrecision(4)}${TIMES.includes(key) ? unit : ""}`]);
+  return { distribution, ...Object.fromEntries(values) };
 }
 
 /** @param {string} key */

@@ -71,6 +71,11 @@ export function nodeName(node) {
   return node.part ? partName(node.part) : node.name ?? node.kind;
 }
 
+/** A time to start from, which makes sense in any unit. @param {string} of `life` or `repair`. @param {string} unit */
+export function usualTime(of, unit) {
+  return (of === "repair" ? "8" : "10000") + (["h", "cycles", "km"].includes(unit) ? "" : "h");
+}
+
 /** An element's life in a few words. @param {Json} keys @param {string} unit */
 export function caption(keys, unit) {
   const time = (/** @type {string} */ text) => isNaN(+text) ? text : number(+text, 6, unit);

@@ -19,6 +19,11 @@ const TABS = {
   "Minimal paths": pathsView,
   "Compare": comparisonView,
 };
+const WITH_REPAIR = {
+  availability: "Availability",
+  mean_time_between_outages: "Time between outages",
+  mean_down_time: "Mean down time",
+};
 const MOST_RANKED = 200;
 let tab = "Figures";
 
@@ -67,7 +72,7 @@ function status() {
     return h(
       "div.row.working",
       { key: "working" },
-      h("small", null, stage === "started" ? "Computing" : "First estimate; intervals follow"),
+      h("small", null, stage === "started" ? "Computing" : "First estimate"),
       h("progress", { "aria-label": "Progress of the study", max: 1, value: progress }),
       h("button", { onclick: cancel }, "Cancel"),
     );
@@ -142,9 +147,16 @@ function figuresView(figures) {
       tile(`${gamma} % ${life}`, (f) => f.gamma_life),
       tile(`Median ${life}`, (f) => f.median_life),
     ],
-    tile("Availability", (f) => f.availability, probability),
-    tile("Time between outages", (f) => f.mean_time_between_outages),
-    tile("Mean down time", (f) => f.mean_down_time),
+    life !== "life" &&
+    Object.entries(WITH_REPAIR).map(([key, label]) =>
+      tile(label, (f) => f[key], key === "availability" ? probability : time) || h(
+        "div.figure",
+        null,
+        h("dt", null, label),
+        h("dd.estimate", null, isRunning() ? "…" : "–"),
+        h("dd", null, study.stage === "done" && "see the note below"),
+      )
+    ),
   ];
   const hint = life === "life" && "Give the elements a repair time to get the availability.";
   return [
