@@ -3,12 +3,14 @@
 Both overrides are of private methods, so `pyproject.toml` admits only the releases that are tested.
 """
 
+import contextlib
 from typing import Any
 
 from paho.mqtt import client as paho
 from paho.mqtt.enums import MQTTErrorCode
 
 _FIRST_FAILURE_CODE = 128
+_RETAIN, _QOS = 0b001, 0b110
 
 
 class TolerantClient(paho.Client):
@@ -25,17 +27,22 @@ class TolerantClient(paho.Client):
         return super()._handle_pubackcomp(cmd)
 
     def _handle_publish(self) -> MQTTErrorCode:
-        # No input needs its properties, and paho refuses some that Mosquitto passes on, such as
-        # one with a byte-order mark. That message would block the queue for ever.
-        packet = self._in_packet["packet"]
+        if self._protocol != paho.MQTTv5:
+            return super()._handle_publish()
+        packet, flags = self._in_packet["packet"], self._in_packet["command"]
+        if flags & _RETAIN:
+            # Paho refuses some properties that Mosquitto passes on, such as one with a byte-order
+            # mark. That message would block the queue for ever.
+            with contextlib.suppress(Exception):
+                return super()._handle_publish()
+        # Only a retained message's properties matter to us. Paho takes longer to read even an
+        # empty list of them than a detector does to judge the input, so it gets a 3.1.1 packet.
+        self._replace_packet(_without_properties(packet, has_packet_id=bool(flags & _QOS)))
+        self._protocol = paho.MQTTv311
         try:
             return super()._handle_publish()
-        except Exception:
-            if self.protocol != paho.MQTTv5:
-                raise
-        has_packet_id = bool(self._in_packet["command"] & 0b110)
-        self._replace_packet(_without_properties(packet, has_packet_id))
-        return super()._handle_publish()
+        finally:
+            self._protocol = paho.MQTTv5
 
     def _replace_packet(self, packet: bytearray) -> None:
         self._in_packet["packet"], self._in_packet["remaining_length"] = packet, len(packet)
@@ -49,4 +56,4 @@ def _without_properties(packet: bytearray, has_packet_id: bool) -> bytearray:
         length += (byte & 127) << 7 * (digits - 1)
         if byte < 128:
             break
-    return packet[:start] + b"\0" + packet[start + digits + length :]
+    return packet[:start] + packet[start + digits + length :]
