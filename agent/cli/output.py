@@ -51,7 +51,12 @@ def announce(step: str) -> None:
 
 
 def save_report(report: "Report", path: Path) -> None:
-    from agent.report.write import write_report
+    from agent.report.write import letters_with_no_font, write_report
 
     with progress("Drawing the report") as advance:
         write_report(report, path, advance)
+    if letters := letters_with_no_font(report):
+        remark(
+            f"no font here has the letters {letters[:20]}, so the pictures show boxes for them; "
+            "install one, such as Debian's fonts-noto-core or fonts-noto-cjk"
+        )

@@ -14,7 +14,7 @@ from scipy.spatial import KDTree
 from agent.core.arrays import Floats
 from agent.report.model import Diagram, Node, Wire
 from agent.report.palette import INK, TONES
-from agent.report.text import one_line
+from agent.report.text import one_line, width_in_letters
 
 FONT_POINTS = 9.0
 SMALLEST_FONT_POINTS = 2.5
@@ -71,7 +71,7 @@ def _size_inches(node: Node) -> Floats:
     if not node.label:
         return np.array([0.1, 0.1])
     lines = node.label.split("\n")
-    text = np.array([_LETTER_INCHES * max(map(len, lines)), _LINE_INCHES * len(lines)])
+    text = np.array([_LETTER_INCHES * max(map(width_in_letters, lines)), _LINE_INCHES * len(lines)])
     return np.asarray(text + _CLEARANCE_INCHES)
 
 

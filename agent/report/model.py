@@ -1,6 +1,6 @@
 """The description of a report. It holds text and numbers only, and knows no output format."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
@@ -62,6 +62,8 @@ class Plot:
     x_scale: Literal["linear", "log", "time"] = "linear"
     y_scale: Literal["linear", "log"] = "linear"
     y_range: tuple[float, float] | None = None
+    y_ticks: Mapping[float, str] | None = None
+    """Places and labels in place of the usual ones, as on probability paper."""
 
 
 @dataclass(frozen=True)

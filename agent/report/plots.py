@@ -2,6 +2,7 @@
 
 import io
 import itertools
+import logging
 import textwrap
 import warnings
 from datetime import UTC, datetime
@@ -20,9 +21,10 @@ from numpy.typing import ArrayLike
 from agent.core.arrays import Floats
 from agent.core.stamps import EARLIEST, LATEST
 from agent.report.diagrams import draw_diagram
+from agent.report.fonts import families_for
 from agent.report.model import Band, Diagram, Figure, HeatMap, Level, Line, Plot, Span
 from agent.report.palette import GRID, INK, SERIES, TONES
-from agent.report.text import one_line
+from agent.report.text import labels_of, one_line, width_in_letters
 from agent.report.thinning import thin_points, thin_series
 
 WIDTH_INCHES = 8.0
@@ -53,8 +55,11 @@ _STYLE = {
 
 
 def render_png(figure: Figure) -> bytes:
+    fonts = {"font.family": families_for("".join(labels_of(figure)))[0]}
+    # It would warn of each font that has no bold face.
+    logging.getLogger("matplotlib.font_manager").setLevel(logging.ERROR)
     # "default" sets the user's matplotlibrc aside, which may send all text through TeX.
-    with matplotlib.style.context(["default", _STYLE]), warnings.catch_warnings():
+    with matplotlib.style.context(["default", _STYLE, fonts]), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
         warnings.filterwarnings("ignore", "Data has no positive values|Attempting to set identical")
         canvas = Canvas((WIDTH_INCHES, HEIGHT_INCHES), DOTS_PER_INCH)
@@ -94,6 +99,8 @@ def _draw_plot(canvas: Canvas, plot: Plot) -> None:
     for axis, scale in ((axes.xaxis, plot.x_scale), (axes.yaxis, plot.y_scale)):
         if scale == "log":
             _set_log_ticks(axis)
+    if plot.y_ticks:
+        axes.set_yticks(list(plot.y_ticks), list(plot.y_ticks.values()))
     if plot.x_scale == "time":
         _set_time_ticks(axes.xaxis)
     if entries:
@@ -204,9 +211,9 @@ def _add_legend(canvas: Canvas, entries: dict[str, tuple[Artist, ...]]) -> None:
     handles: list[Any] = list(entries.values())[:MOST_LEGEND_ENTRIES]
     if len(entries) > MOST_LEGEND_ENTRIES:
         labels[-1], handles[-1] = f"and {len(entries) - len(labels) + 1} more", (canvas.patch,)
-    widths = [len(label) + 8 for label in labels]
+    widths = [width_in_letters(label) + 8 for label in labels]
     fits_one_row = sum(widths) <= _LEGEND_WIDTH_LETTERS
-    columns = len(labels) if fits_one_row else _LEGEND_WIDTH_LETTERS // max(widths)
+    columns = len(labels) if fits_one_row else max(_LEGEND_WIDTH_LETTERS // max(widths), 1)
     canvas.set_figheight(HEIGHT_INCHES + 0.2 * -(-len(labels) // columns))
     # The space in front keeps a label that starts with an underscore, which matplotlib 3.9 drops.
     canvas.legend(

@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 
 from agent.report.model import Diagram, Figure, HeatMap, Table
 
@@ -21,6 +22,11 @@ def one_line(text: str, longest: int) -> str:
     return line if len(line) <= longest else line[: longest - 1] + "…"
 
 
+def width_in_letters(text: str) -> int:
+    """A Chinese, Japanese or Korean letter is as wide as two Latin ones."""
+    return sum(1 + (unicodedata.east_asian_width(letter) in "WF") for letter in text)
+
+
 def number(value: float, digits: int = 4) -> str:
     """A figure for a table, with no exponent until it is very large or very small.
 
@@ -30,6 +36,14 @@ def number(value: float, digits: int = 4) -> str:
     if not math.isfinite(value):
         return "–"
     return f"{value:,.0f}" if 10 ** (digits - 1) <= abs(value) < 1e12 else f"{value:,.{digits}g}"
+
+
+def labels_of(figure: Figure) -> list[str]:
+    """All the text that its picture may show."""
+    if isinstance(figure, Diagram):
+        return [figure.title, *(x.label for x in figure.nodes), *(x.label for x in figure.links)]
+    own = [figure.z_label] if isinstance(figure, HeatMap) else [x.label for x in figure.layers]
+    return [figure.title, figure.x_label, figure.y_label, *own]
 
 
 def describe(figure: Figure) -> str:

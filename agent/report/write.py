@@ -6,6 +6,7 @@ from pathlib import Path
 
 from agent.core.errors import AgentError, InputError
 from agent.report.model import Figure, Report
+from agent.report.text import labels_of
 
 SUFFIXES = (".html", ".htm", ".docx")
 
@@ -36,3 +37,10 @@ def write_report(
             f"{path}: the report cannot be written: {error.strerror}; "
             "close it if it is open in Word, or choose another place"
         ) from None
+
+
+def letters_with_no_font(report: Report) -> str:
+    from agent.report.fonts import families_for
+
+    labels = (text for one in report.blocks if isinstance(one, Figure) for text in labels_of(one))
+    return "".join(sorted(families_for("".join(labels))[1]))
