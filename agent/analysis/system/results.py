@@ -5,9 +5,10 @@ from typing import Any, Literal
 
 from agent.analysis.system.structure import CommonCause, Network, VotingBlock
 
+Rank = Literal["weak", "ordinary", "strong"]
 REPAIR_FIGURES = ("availability", "mean_time_between_outages", "mean_down_time")
 _ONLY_WHERE_USED = {*REPAIR_FIGURES, "mean_repair_time", "share_of_outages"}
-_ONLY_WHERE_USED |= {"common_causes", "groups", "switch"}
+_ONLY_WHERE_USED |= {"common_causes", "groups", "switch", "fit", "repair_fit"}
 
 
 @dataclass(frozen=True)
@@ -73,13 +74,32 @@ class LifeTable:
 
 
 @dataclass(frozen=True)
+class FitCheck:
+    """A life distribution beside its data. Every share is that of lives ended by an age."""
+
+    distribution: str | None
+    data: str
+    parameters: dict[str, IntervalEstimate]
+    ages: list[float]
+    observed: list[float]
+    """At `ages`, by the data alone."""
+    time: list[float]
+    fitted: list[float]
+    low: list[float]
+    high: list[float]
+    """`fitted` and its pointwise confidence limits are at `time`."""
+    oldest: float
+    """The greatest age on record."""
+
+
+@dataclass(frozen=True)
 class ElementResult:
     """One element's importance to the system, and what is known of its life."""
 
     name: str
     importance: float
     share_of_failures: float
-    rank: Literal["weak", "ordinary", "strong"]
+    rank: Rank
     reliability: float
     """Its own, at the time of the importance."""
     mean_life_if_doubled: float | None
@@ -93,6 +113,12 @@ class ElementResult:
     prior: list[str]
     mean_repair_time: float | None = None
     share_of_outages: float | None = None
+    little_influence: bool = False
+    """It ends few of the system's lives, but only since it has mostly failed before."""
+    mean_life_without: float | None = None
+    """The system's, if an element of little influence were dead from the start."""
+    fit: FitCheck | None = None
+    repair_fit: FitCheck | None = None
 
 
 @dataclass(frozen=True)
@@ -132,6 +158,8 @@ class SystemStudy(LifeFigures):
     distribution: LifeTable
     structure: VotingBlock | Network
     common_causes: list[CommonCause] = field(default_factory=list)
+    extrapolated_from: float | None = None
+    """The first time of `distribution` at which P(t) depends on tails that censoring hides."""
 
     def as_json(self) -> dict[str, Any]:
         return asdict(self, dict_factory=_without_unused)

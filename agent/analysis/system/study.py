@@ -10,7 +10,8 @@ import numpy as np
 from agent.analysis.progress import Progress, no_progress
 from agent.analysis.rounding import round_up
 from agent.analysis.system.figures.density import exact_density, parzen_density
-from agent.analysis.system.figures.importance import rank_elements
+from agent.analysis.system.figures.fit_check import with_fit_checks
+from agent.analysis.system.figures.importance import rank_elements, with_outage_shares
 from agent.analysis.system.figures.uncertainty import in_logarithms, mean_of
 from agent.analysis.system.figures.variant import MOST_ASSUMED, SystemVariant
 from agent.analysis.system.model import SystemModel, unknown_element
@@ -18,6 +19,7 @@ from agent.analysis.system.output.numbers import number
 from agent.analysis.system.repair.repaired_system import RepairFigures, repair_figures
 from agent.analysis.system.results import (
     REPAIR_FIGURES,
+    ElementResult,
     LifeTable,
     MinimalPaths,
     StudyOptions,
@@ -34,6 +36,8 @@ from agent.analysis.system.substitution import path_structure
 from agent.core.arrays import Floats
 from agent.core.errors import InputError
 from agent.core.text import listed, percent
+
+_NEGLIGIBLE_LOSS = 0.02
 
 
 def system_of(
@@ -77,12 +81,8 @@ def run_study(
     resamples = 0 if versions is None else len(versions) - 1
     if isinstance(repair := repair_figures(model, system), RepairFigures):
         elements = [
-            replace(
-                each,
-                mean_repair_time=repair.mean_repair_time.get(each.name),
-                share_of_outages=repair.share_of_outages[each.name],
-            )
-            for each in elements
+            replace(each, mean_repair_time=repair.mean_repair_time.get(each.name))
+            for each in with_outage_shares(elements, repair.share_of_outages)
         ]
         notes, resamples = notes + repair.notes, resamples or repair.resamples
     elif repair:
@@ -90,11 +90,11 @@ def run_study(
     return SystemStudy(
         **vars(outcome) | _repair_fields(repair),
         mode=mode,
-        elements=elements,
+        elements=with_fit_checks(elements, model.elements, question.confidence),
         importance_time=importance_time,
         without_improvement=baseline,
         minimal_paths=paths,
-        notes=notes,
+        notes=notes + _idle_redundancy(elements, system.curve.mean),
         model=model.path.name,
         time_unit=model.time_unit,
         method="exact" if isinstance(system.solver, ExactSolver) else "simulation",
@@ -103,6 +103,7 @@ def run_study(
         distribution=distribution,
         structure=model.structure,
         common_causes=model.causes,
+        extrapolated_from=system.first_extrapolated(np.array(distribution.time)),
     )
 
 
@@ -212,6 +213,19 @@ def _on_no_path(structure: Structure) -> list[str]:
         return []
     needed = {name for edge in structure.useful.edges for name in structure.needs(edge)}
     return [name for name in dict.fromkeys(places(structure)) if name not in needed]
+
+
+def _idle_redundancy(elements: list[ElementResult], mean: float) -> list[str]:
+    notes = []
+    for each in elements:
+        loss = 1 if each.mean_life_without is None else max(1 - each.mean_life_without / mean, 0)
+        if each.little_influence and loss < _NEGLIGIBLE_LOSS:
+            notes.append(
+                f"{each.name}: It has little influence, because it has mostly failed long before "
+                "it is needed. Unless it is repaired, its redundancy is worth next to nothing: "
+                f"without it, the mean life would be {percent(loss, rounded=True)} shorter."
+            )
+    return notes
 
 
 def _notes(model: SystemModel, system: SystemVariant) -> list[str]:

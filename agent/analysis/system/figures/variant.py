@@ -165,8 +165,13 @@ class SystemVariant:
         }
         return replace(self, lives={**self.lives, **cut}) if cut else self
 
+    def first_extrapolated(self, times: Floats) -> float | None:
+        """The first of these times at which P(t) depends on tails that censoring hides."""
+        if self.on_record is self:
+            return None
+        whole, recorded = (each.curve.survival(times) for each in (self, self.on_record))
+        allowed = MOST_ASSUMED * np.minimum(whole, 1 - whole)
+        return next(iter(times[(whole - recorded > allowed) & (allowed > 0)].tolist()), None)
+
     def _beyond_the_record(self, time: float) -> bool:
-        if self.on_record is self or time == np.inf:
-            return False
-        whole, recorded = (v.curve.survival(np.array([time]))[0] for v in (self, self.on_record))
-        return bool(whole - recorded > MOST_ASSUMED * min(whole, 1 - whole) > 0)
+        return time < np.inf and self.first_extrapolated(np.array([time])) is not None

@@ -1,8 +1,8 @@
 """The hazard that lives show, cell by cell, with no distribution assumed.
 
-Both functions return the cells' edges and the rise in cumulative hazard across each cell, with a
-row for the estimate and one for each resample. The cells run from the earliest age on record to
-the last failure.
+Both `hazards_of` functions return the cells' edges and the rise in cumulative hazard across each
+cell, with a row for the estimate and one for each resample. The cells run from the earliest age on
+record to the last failure.
 """
 
 import numpy as np
@@ -51,6 +51,15 @@ def hazards_of_exact_lives(
     shape, scale = means**2 / variances, variances / means
     rises = np.vstack([shape * np.log1p(scale), rng.gamma(shape, scale, (resamples, len(last)))])
     return np.append(edges[0], ends[last]), rises
+
+
+def plotting_positions(data: LifeData) -> tuple[Floats, Floats]:
+    """The ages of exact failures, and the survival after each by Herd and Johnson's mean ranks."""
+    times, same = np.unique(data.low[data.failed], return_inverse=True)
+    entered = _count_below(data.entry, data.count, times)
+    failures = np.bincount(same, data.count[data.failed])
+    at_risk = np.maximum(entered - _count_below(data.low, data.count, times), failures)
+    return times, np.cumprod(1 - failures / (at_risk + 1))
 
 
 def mean_at_risk(data: LifeData, edges: Floats, power: float) -> Floats:

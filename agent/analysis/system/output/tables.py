@@ -5,6 +5,7 @@ from collections.abc import Callable, Mapping
 import numpy as np
 
 from agent.analysis.system.output.numbers import number, probability
+from agent.analysis.system.output.probability_plots import parameters_in_words
 from agent.analysis.system.results import ElementResult, IntervalEstimate, LifeFigures, SystemStudy
 from agent.core.text import percent
 from agent.report.model import Table
@@ -106,7 +107,7 @@ def weakness_table(study: SystemStudy) -> Table:
             doubled = f"{number(each.mean_life_if_doubled)} (+{percent(gain, rounded=True)})"
         share, rank = (
             percent(each.share_of_failures, rounded=True),
-            each.rank.replace("ordinary", ""),
+            "little influence" if each.little_influence else each.rank.replace("ordinary", ""),
         )
         rows.append([each.name, share, number(each.importance, 3), doubled, rank])
     if study.availability:
@@ -154,6 +155,7 @@ def _life(element: ElementResult) -> str:
     if not element.distribution:
         return f"fixed reliability {probability(element.parameters['reliability'])}"
     parameters = ", ".join(f"{key} {number(value, 5)}" for key, value in element.parameters.items())
+    parameters = parameters_in_words(element.fit) if element.fit else parameters
     return f"{'fitted ' if element.data else ''}{element.distribution}: {parameters}"
 
 

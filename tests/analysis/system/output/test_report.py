@@ -26,14 +26,14 @@ def test_the_diagram_has_each_place_once_with_the_weak_elements_marked(name):
     weak = {each.name for each in study.elements if each.rank == "weak"}
     assert {name for name, tone in boxes if tone == "alert"} == weak != set()
     assert all((a.x, a.y) != (b.x, b.y) for a, b in itertools.combinations(diagram.nodes, 2))
-    survival, _density = [block for block in blocks if isinstance(block, Plot)]
+    survival, _density, *_fits = [block for block in blocks if isinstance(block, Plot)]
     assert any(isinstance(layer, Band) for layer in survival.layers) == (study.resamples > 0)
 
 
 def test_the_word_report_has_the_figures_and_the_assumptions(cli, tmp_path):
     result = cli("system", EXAMPLES / "ils-site.yaml", "--report", tmp_path / "r.docx")
     document = docx.Document(tmp_path / "r.docx")
-    assert len(document.inline_shapes) == 3
+    assert len(document.inline_shapes) == 3 + 5
     label, mean, _ = (cell.text for cell in document.tables[0].rows[1].cells)
     assert label == "mean life, h"
     assert mean in result.stdout
