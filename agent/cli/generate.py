@@ -95,4 +95,4 @@ def command(
     if as_json:
         print_json(generated_fields(result))
     else:
-        write_csv(sys.stdout, record.names, (row.tolist() for row in result.draws))
+        write_csv(sys.stdout, record.names, result.rows())

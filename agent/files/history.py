@@ -18,7 +18,7 @@ from agent.files.failures.log import read_failure_log
 from agent.files.inspections import read_inspections
 from agent.files.marks import read_marks
 from agent.files.options import ReadOptions
-from agent.files.readings import read_readings
+from agent.files.readings import read_readings, value_column_of
 from agent.spec.source import FailureSource, InspectionSource, ReadingSource, SourceSpec
 
 Result = TypeVar("Result")
@@ -34,6 +34,8 @@ class History:
     """For a log with no dates, the time that stands for 0 operating hours."""
     other_columns: Callable[[], dict[str, list[tuple[float, float]]]] = dict
     """Reads the file's other numeric columns, each as times and values."""
+    value_column: Callable[[], str] = str
+    """Finds the name of the column of values."""
 
 
 class _OutOfOrderError(Exception):
@@ -58,10 +60,10 @@ def use_history(
         return use(_inspections(spec, source, options))
     assert isinstance(spec, ReadingSource)
     others = partial(read_other_columns, spec, source, options)
+    named = partial(value_column_of, source, options, spec)
+    history = partial(History, spec, other_columns=others, value_column=named)
     try:
-        return use(
-            History(spec, _while_in_order(_rows(spec, source, options)), other_columns=others)
-        )
+        return use(history(_while_in_order(_rows(spec, source, options))))
     except _OutOfOrderError:
         rows = list(_rows(spec, source, options))
     times = [row[0] for row in rows if type(row) is not Covariate]
@@ -74,7 +76,7 @@ def use_history(
             f"{format_minute(back[0])}; the rows were sorted by time"
         )
     rows.sort(key=lambda row: (row[0], type(row) is not Covariate))
-    return use(History(spec, rows, other_columns=others))
+    return use(history(rows))
 
 
 def _with(marks: list[Mark], history: History) -> History:
@@ -133,4 +135,5 @@ def _inspections(spec: InspectionSource, source: str, options: ReadOptions) -> H
         times = ((spec.since_seconds or 0.0) + found.ages * (spec.age_seconds or HOUR)).round(6)
     ages = [None] * len(times) if found.ages is None or not spec.age else found.ages.tolist()
     rows = map(Inspection, times.tolist(), found.values.tolist(), ages)
-    return History(spec, sorted(rows, key=itemgetter(0)), origin=origin)
+    ordered = sorted(rows, key=itemgetter(0))
+    return History(spec, ordered, origin=origin, value_column=lambda: found.value_column)

@@ -44,6 +44,9 @@ class Inspections:
     ages: Floats | None
     time_unit: str | None
     """Of the ages: the one asked for, else the one that the header states."""
+    value_column: str
+    age_label: str | None
+    """The name of the column of ages, unless they have been converted from its unit."""
 
 
 def read_inspections(
@@ -76,7 +79,11 @@ def read_inspections(
             "the time steps back, and with no column unit all rows count as one unit's; "
             "--column unit=NAME tells units apart"
         )
-    return Inspections(table.source, units, values[kept], stamps, ages, time_unit)
+    is_converted = time_unit and age and _stated_unit(age) not in (None, time_unit)
+    label = None if is_converted else age
+    if label and time_unit and not _stated_unit(label):
+        label = f"{label}, {time_unit}"
+    return Inspections(table.source, units, values[kept], stamps, ages, time_unit, value, label)
 
 
 def _open(
@@ -145,15 +152,18 @@ def _counts_cycles(name: str) -> bool:
     return not {"cycle", CYCLES}.isdisjoint(words(name))
 
 
+def _stated_unit(name: str) -> str | None:
+    units = (unit for unit, size in AGE_SECONDS.items() if size == unit_seconds(name))
+    return CYCLES if _counts_cycles(name) else next(units, None)
+
+
 def _ages(
     table: DataTable, name: str, kept: NDArray[np.bool_], wanted: str | None
 ) -> tuple[Floats, str | None]:
     ages = table.numbers(name, allow_empty=True)
     if (empty := np.isnan(ages) & kept).any():
         raise table.error(int(empty.argmax()), name, "has no number; give one, or remove the row")
-    seconds = unit_seconds(name)
-    stated = next((unit for unit, size in AGE_SECONDS.items() if size == seconds), None)
-    stated = CYCLES if _counts_cycles(name) else stated
+    stated = _stated_unit(name)
     if not wanted or not stated or wanted == stated:
         return ages[kept], wanted or stated
     if CYCLES in (wanted, stated):

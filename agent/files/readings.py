@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 from itertools import chain
 from pathlib import Path
 from typing import Any
@@ -43,19 +44,8 @@ def read_readings(
     With `spec`, the detector's name and its keys for reading a message apply too. `with_lines`
     adds each row's line. `other_columns` hold other signals, in rows that may have no reading.
     """
-    value_names = column_names(value_name)
-    own_names = signal_names(spec, value_name, options.detector) if spec else value_names
-    sheet = open_sheet(
-        source, options, [time_name, "time", "date", *value_names, *own_names, "value"]
-    )
-    sheet, used = with_conditions(with_joined_date(sheet), spec)
-    used = [*used, *other_columns]
-    name = find_time_column(sheet, time_name)
-    if name is None:
-        raise sheet.header_error(f"there is no column {quoted(time_name)}", "time")
-    time_names = TimeColumn(sheet, name).names
-    value = _find_value_column(sheet, value_names, own_names, [*time_names, *used])
-    used = [*used, *time_names, value]
+    sheet, name, value, used = _open(source, value_name, options, time_name, spec, other_columns)
+    time_names, own_names = TimeColumn(sheet, name).names, _own_names(value_name, options, spec)
     sheet = one_series(without_bad_quality(sheet, used), used, time_names, own_names)
     sheet = without_unit(sheet, value, spec.unit_label if spec else "")
     times = TimeColumn(sheet, name)
@@ -72,6 +62,40 @@ def read_readings(
     if other_columns:
         sheet = sheet.keeping(value, lambda cell: bool(cell.strip()))
     return chain.from_iterable(_pairs(sheet, times, ValueColumn(sheet, value), spec, with_lines))
+
+
+def value_column_of(source: str | Path, options: ReadOptions, spec: ValueSource) -> str:
+    """The name of the column that `read_readings` takes for a detector."""
+    quiet = replace(options, remark=lambda text: None)
+    return _open(source, spec.value, quiet, spec.time, spec, ())[2]
+
+
+def _own_names(value_name: str, options: ReadOptions, spec: ValueSource | None) -> list[str]:
+    return signal_names(spec, value_name, options.detector) if spec else column_names(value_name)
+
+
+def _open(
+    source: str | Path,
+    value_name: str,
+    options: ReadOptions,
+    time_name: str,
+    spec: ValueSource | None,
+    other_columns: Sequence[str],
+) -> tuple[Sheet, str, str, list[str]]:
+    """The sheet, its columns of times and of values, and all the columns that are in use."""
+    value_names = column_names(value_name)
+    own_names = _own_names(value_name, options, spec)
+    sheet = open_sheet(
+        source, options, [time_name, "time", "date", *value_names, *own_names, "value"]
+    )
+    sheet, used = with_conditions(with_joined_date(sheet), spec)
+    used = [*used, *other_columns]
+    name = find_time_column(sheet, time_name)
+    if name is None:
+        raise sheet.header_error(f"there is no column {quoted(time_name)}", "time")
+    time_names = TimeColumn(sheet, name).names
+    value = _find_value_column(sheet, value_names, own_names, [*time_names, *used])
+    return sheet, name, value, [*used, *time_names, value]
 
 
 def _find_value_column(

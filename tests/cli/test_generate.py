@@ -91,3 +91,13 @@ def test_the_report_and_json_set_data_and_draws_side_by_side(cli, tmp_path, coun
     assert found["columns"]["wave"]["smirnov"]["p_value"] > 0.01
     for words in ("Smirnov", "Mann–Whitney", "Autocorrelation of wave"):
         assert words in page.read_text("utf-8")
+
+
+@pytest.mark.parametrize("flags", [(), ("--process",), ("--columns", "Serial no.")])
+def test_an_identifier_is_drawn_only_as_it_was_written(cli, flags):
+    serials = ["0007", "0120", "4500"]
+    rows = [f"{serials[n % 3]},{n % 7}" for n in range(60)]
+    result = cli("generate", "-", "-n", 200, *flags, stdin="\n".join(["Serial no.,faults", *rows]))
+    drawn = [line.split(",") for line in result.stdout.splitlines()[1:]]
+    assert {row[0] for row in drawn} == set(serials)
+    assert result.stderr.count("is an identifier") == 1

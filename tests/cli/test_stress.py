@@ -137,7 +137,7 @@ def test_the_example_shows_that_ignoring_dependence_flatters_the_mast(cli, tmp_p
 def test_small_cycles_that_come_from_smoothing_a_coarse_record_are_pointed_out(stress):
     slow = signal.lfilter([0.1], [1, -0.995], np.random.default_rng(1).normal(size=(2, 2000)))
     found = answers(stress(slow.T.round(), sample_every="1h"))
-    assert any("many more small cycles" in caution for caution in found["cautions"])
+    assert any("times as many cycles" in caution for caution in found["cautions"])
 
 
 def test_the_low_end_allows_for_a_long_tail_that_the_record_does_not_show(stress):
@@ -145,3 +145,15 @@ def test_the_low_end_allows_for_a_long_tail_that_the_record_does_not_show(stress
     records = (np.exp(rng.normal(0, np.sqrt(0.5), (200, 2))) for _ in range(10))
     found = [answers(stress(rows, stress="a * b", strength=40)) for rows in records]
     assert sum(each["dependent"]["no_failure"]["low"] <= truth for each in found) >= 9
+
+
+def test_cycles_far_from_the_records_rate_get_a_caution_that_says_how_far(cli, cases, data):
+    result = cli("stress", cases / "files/stress_skab.yaml", "--runs", 20_000, "--json")
+    found = json.loads(result.stdout)
+    drawn, recorded = (
+        [each["count"] for each in cycles["by_range"][:2]]
+        for cycles in (found["dependent"]["cycles"], found["recorded_cycles"])
+    )
+    ratio = max(a / b for a, b in zip(drawn, recorded, strict=True))
+    assert ratio > 1.5
+    assert any(f"The draws have {ratio:.2g} times as many" in text for text in found["cautions"])

@@ -45,6 +45,9 @@ class Histories:
     """None where neither the caller nor the file states one."""
     dated: bool
     """Whether the ages were worked out from dates."""
+    value_label: str = "value"
+    age_label: str | None = None
+    """These two are the file's own names for its columns."""
 
 
 def read_histories(
@@ -71,7 +74,9 @@ def read_histories(
         units |= {
             label: UnitHistory(ages[life], found.values[life]) for label, life in lives.items()
         }
-    return Histories(found.source, units, time_unit, dated=found.ages is None)
+    return Histories(
+        found.source, units, time_unit, found.ages is None, found.value_column, found.age_label
+    )
 
 
 def _ages_by_date(

@@ -43,7 +43,9 @@ def _blocks(study: Forecast) -> Iterator[Block]:
     yield Heading("The model")
     yield Paragraph(" ".join(wording.model_sentences(study)))
     yield from (Paragraph(f"Warning: {warning}.") for warning in wording.model_warnings(study))
-    yield Plot("The fleet", _axis(study), "value", [_fleet_line(study), *_limits(study)])
+    yield Plot(
+        "The fleet", _axis(study), study.fleet.value_label, [_fleet_line(study), *_limits(study)]
+    )
     yield wording.scores_table(study)
 
 
@@ -56,7 +58,7 @@ def _path_plot(study: Forecast, outcome: UnitForecast) -> Plot:
         band = np.column_stack([outcome.present, outcome.band])
         layers += [Line(ages, band[1], "median"), Band(ages, band[0], band[2], "5 to 95 %")]
     layers.append(Line(history.ages, history.values, "readings", "points"))
-    return Plot("Readings and forecast", _axis(study), "value", layers)
+    return Plot("Readings and forecast", _axis(study), study.fleet.value_label, layers)
 
 
 def _fleet_line(study: Forecast) -> Line:
@@ -72,4 +74,6 @@ def _limits(study: Forecast) -> list[Level]:
 
 
 def _axis(study: Forecast) -> str:
+    if study.fleet.age_label and study.fleet.time_unit == study.time_unit:
+        return study.fleet.age_label
     return f"age, {study.time_unit}" if study.time_unit else "age"

@@ -1,6 +1,6 @@
 """New rows that resemble a record: of one variable, of several, or of a process."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -50,6 +50,13 @@ class Generated:
     """Rows, with the record's columns."""
     remarks: list[str]
 
+    def rows(self) -> Iterator[list[float | str]]:
+        """The draws, with identifiers as the file wrote them."""
+        written = [self.record.identifiers.get(name) for name in self.record.names]
+        for row in self.draws:
+            pairs = zip(row.tolist(), written, strict=True)
+            yield [texts[value] if texts else value for value, texts in pairs]
+
 
 def generate(record: Record, request: DrawRequest, progress: Progress = no_progress) -> Generated:
     if request.count * len(record.names) > MOST_VALUES:
@@ -65,6 +72,11 @@ def generate(record: Record, request: DrawRequest, progress: Progress = no_progr
         shares = row_shares(record.values, marginals, request.count, rng)
     draws = from_shares(marginals, shares)
     for column, name in enumerate(record.names):
+        if name in record.identifiers:
+            recorded = np.sort(record.values[:, column])
+            ranks = (shares[:, column] * len(recorded)).astype(int).clip(0, len(recorded) - 1)
+            draws[:, column] = recorded[ranks]
+            continue
         bounds = request.priors.get(name, NO_PRIOR).bounds
         draws[:, column] = _rounded(draws[:, column], record.values[:, column]).clip(*bounds)
     return Generated(record, request, marginals, process, draws, remarks)
@@ -74,6 +86,9 @@ def _marginal(
     record: Record, name: str, request: DrawRequest, remark: Callable[[str], None]
 ) -> KernelDensity:
     values = record.values[:, record.names.index(name)]
+    if name in record.identifiers:
+        remark(f"{shown(name)}: is an identifier, so only its recorded values are drawn")
+        return fit_marginal(values, NO_PRIOR, lambda text: None, sample_size=len(values))
     size = independent_values(values, as_process=request.as_process)
     if size < FEW_INDEPENDENT:
         slow = "changes so slowly that it is worth about" if size < len(values) else "has only"

@@ -1,7 +1,7 @@
 """Numeric columns of a table, as independent rows or as a series in time order."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
@@ -10,9 +10,10 @@ from numpy.typing import NDArray
 from agent.core.arrays import Floats
 from agent.core.errors import InputError, quoted
 from agent.core.text import listed
-from agent.files.cells.names import matches, unit_seconds
+from agent.files.cells.names import key, matches, unit_seconds, words
 from agent.files.cells.numbers import is_number
 from agent.files.columns.time_search import find_time_column
+from agent.files.failures.columns import UNIT_NAMES
 from agent.files.options import ReadOptions
 from agent.files.tables.categories import remark_on_unread
 from agent.files.tables.table import DataTable, read_table
@@ -20,6 +21,13 @@ from agent.files.tables.table import DataTable, read_table
 FEWEST_ROWS = 3
 MOST_COLUMNS = 50
 _SHARE_OF_EVEN_STEPS = 0.8
+_IDENTIFIER_WORDS = frozenset(
+    (
+        *("id", "no", "nr", "num", "number", "sn", "code", "index", "row", "unit", "batch", "lot"),
+        *("site", "station", "channel", "tx", "engine", "specimen", "nummer", "номер", "код"),
+        *map(key, UNIT_NAMES),
+    )
+)
 
 
 @dataclass(frozen=True)
@@ -35,6 +43,8 @@ class Record:
     """Whether a row comes one step after the row before it, with no gap between."""
     step_seconds: float | None = None
     """The time between rows, where the file shows an even one."""
+    identifiers: dict[str, dict[float, str]] = field(default_factory=dict)
+    """The columns that name things, such as serial numbers, with each value as it was written."""
 
 
 def read_record(
@@ -44,7 +54,23 @@ def read_record(
     table = read_table(source, options, expect=columns)
     names = list(dict.fromkeys(find_column(table, column) for column in columns))
     names = names or _numeric_columns(table, in_time_order=in_time_order)
-    return take_record(table, names, in_time_order=in_time_order)
+    record = take_record(table, names, in_time_order=in_time_order)
+    identifiers = {
+        name: dict(
+            zip(table.numbers(name, allow_empty=True).tolist(), table.texts(name), strict=True)
+        )
+        for name, values in zip(names, record.values.T, strict=True)
+        if _is_identifier(table, name, values)
+    }
+    return replace(record, identifiers=identifiers)
+
+
+def _is_identifier(table: DataTable, name: str, values: Floats) -> bool:
+    """Whole numbers under a name such as `unit` or `Serial no.`, or rows that are counted off."""
+    parts = words(name)
+    is_named = {key(name), *parts[-1:]} & _IDENTIFIER_WORDS or parts[:1] == ("id",) or not parts
+    is_count = name in table.sheet.unnamed and (np.diff(values) == 1).all()
+    return bool((is_named or is_count) and (values == values.round()).all())
 
 
 def find_column(table: DataTable, wanted: str) -> str:

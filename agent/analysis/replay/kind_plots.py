@@ -29,22 +29,22 @@ def failure_rate(plots: ReplayPlots) -> Iterator[Plot]:
 def wear(plots: ReplayPlots) -> Iterator[Plot]:
     spec = plots.run.spec
     assert isinstance(spec, WearSpec)
-    inspections = Line(plots.x, plots.trace.values, spec.value, "points")
+    inspections = Line(plots.x, plots.trace.values, "inspection", "points")
     layers: list[Layer] = [*plots.spans, inspections, *limit_lines(spec.limits)]
     raised = plots.last_raised("wear")
     for key, label in (("p05", "5 % bound"), ("p50", "median")):
         if raised and (hours := (raised.details["hours_to_limit"] or {}).get(key)):
             (at,) = plots.axis([parse_stamp(raised.time) + hours * HOUR])
             layers.append(Span(at, at, f"end of life as forecast when raised: {label}", "auto"))
-    yield plots.plot("Inspections", spec.value, layers)
+    yield plots.plot("Inspections", plots.run.value_label, layers)
     yield from plots.statistic("probability of staying within limits")
 
 
 def drift(plots: ReplayPlots) -> Iterator[Plot]:
     spec, trace = plots.run.spec, plots.trace
     assert isinstance(spec, DriftSpec)
-    label = f"{spec.value} ({spec.unit_label})" if spec.unit_label else spec.value
-    layers: list[Layer] = [Line(plots.x, trace.values, spec.value)]
+    label = plots.run.value_label
+    layers: list[Layer] = [Line(plots.x, trace.values, "reading")]
     if trace.compensated:
         layers = [
             Line(plots.x, trace.values, "reading", tone="muted"),

@@ -77,5 +77,6 @@ def limit_lines(limits: Limits | None) -> list[Level]:
 
 
 def plain_plots(plots: ReplayPlots) -> Iterator[Plot]:
-    yield plots.plot("Inputs", "value", [Line(plots.x, plots.trace.values, "value"), *plots.spans])
+    label = plots.run.value_label or "value"
+    yield plots.plot("Inputs", label, [Line(plots.x, plots.trace.values, "value"), *plots.spans])
     yield from plots.statistic("statistic")

@@ -3,16 +3,18 @@
 import math
 from array import array
 from collections import defaultdict
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
+from agent.core.errors import InputError
 from agent.core.events import Json
 from agent.detect.monitor import Monitor
 from agent.detect.replay import Replay, run_history
 from agent.files.history import History, use_history
 from agent.files.options import ReadOptions
 from agent.spec.site import SiteSpec
-from agent.spec.source import FailureSource, SourceSpec
+from agent.spec.source import FailureSource, SourceSpec, ValueSource
 
 
 class Trace:
@@ -66,6 +68,8 @@ class FileReplay:
     origin: float | None
     """For a log with no dates, the time that stands for 0 operating hours."""
     trace: Trace | None
+    value_label: str = ""
+    """What a plot calls the values."""
 
     @property
     def summary(self) -> str:
@@ -100,6 +104,20 @@ def replay_file(
         trace = Trace(monitor) if traced else None
         after_each = trace.add if trace else None
         result = run_history(monitor, history.inputs, until=history.end, after_each=after_each)
-        return FileReplay(name, source, history.spec, result, history.origin, trace)
+        label = _value_label(history) if traced else ""
+        return FileReplay(name, source, history.spec, result, history.origin, trace, label)
 
     return use_history(site.detector(name), source, options, run)
+
+
+def _value_label(history: History) -> str:
+    """The file's name for the values, unless scaling has made them something else."""
+    if not isinstance(spec := history.spec, ValueSource):
+        return ""
+    name = spec.value
+    # With covariates set aside, the reader may have had an easier choice of column.
+    with suppress(InputError):
+        column = history.value_column()
+        name = name if spec.is_scaled or column.lower() == "value" else column
+    says_unit = any(f"{mark}{spec.unit_label}" in name for mark in ("(", "[", ", "))
+    return f"{name} ({spec.unit_label})" if spec.unit_label and not says_unit else name

@@ -40,6 +40,8 @@ class StressModel:
     step_seconds: float | None
     """None where the rows are separate occasions rather than a series."""
     recorded_stress: Floats
+    columns: list[str]
+    """The file's own name for each load."""
 
     @property
     def spec(self) -> StressSpec:
@@ -69,6 +71,7 @@ def load_stress_model(path: Path, options: ReadOptions) -> StressModel:
     if unused := [name for name in spec.loads if name not in names]:
         options.remark(f"{path}: the formula does not use {', '.join(unused)}")
     record = _read_record(document, names, options)
+    columns, record = record.names, replace(record, names=names)
     step_seconds = _step_seconds(document, record, options.remark)
     stress = _evaluate(formula, spec, names, record.values)
     if (bad := _first_without_value(stress)) is not None:
@@ -84,7 +87,9 @@ def load_stress_model(path: Path, options: ReadOptions) -> StressModel:
             remark = _about(name, options.remark)
             marginals.append(fit_marginal(values, spec.loads[name].prior, remark, sample_size=size))
     strength = _strength(document, options)
-    return StressModel(document, formula, record, marginals, strength, step_seconds, stress)
+    return StressModel(
+        document, formula, record, marginals, strength, step_seconds, stress, columns
+    )
 
 
 @contextmanager
@@ -111,8 +116,7 @@ def _read_record(document: _Document, names: list[str], options: ReadOptions) ->
     for name, column in zip(names, wanted, strict=True):
         with _located(document, ("loads", name)):
             columns.append(find_column(table, column))
-    record = take_record(table, columns, in_time_order=True)
-    return replace(record, names=names)
+    return take_record(table, columns, in_time_order=True)
 
 
 def _step_seconds(

@@ -39,6 +39,9 @@ def _tails(study: StressStudy) -> Plot:
         _share_above(case.stress, f"stress, {name}") for name, case in wording.cases(study).items()
     ]
     layers.append(_share_above(np.sort(study.model.recorded_stress), "recorded stress", "muted"))
+    recorded, drawn = study.model.recorded_stress.max(), study.dependent.stress[-1]
+    if drawn > recorded:
+        layers.append(Span(recorded, drawn, "extrapolated beyond the record"))
     if len(strength.levels) == 1:
         layers.append(Span(strength.mean, strength.mean, "strength", "alert"))
     else:
@@ -68,6 +71,7 @@ def _dependence(study: StressStudy) -> Iterator[Block]:
     yield Heading("Dependence between the loads")
     for x, y in sorted(pairs, key=lambda pair: -abs(correlations[pair]))[:MOST_PAIRS_PLOTTED]:
         first, second = record.names[x], record.names[y]
+        x_label, y_label = (study.model.columns[k] for k in (x, y))
         recorded = record.values[:: max(1, len(record.values) // len(study.dependent.some_loads))]
         for name, case in wording.cases(study).items():
             drawn = case.some_loads[: max(len(recorded), 1000)]
@@ -76,7 +80,9 @@ def _dependence(study: StressStudy) -> Iterator[Block]:
                 Line(recorded[:, x], recorded[:, y], "recorded", "points", "muted"),
             ]
             correlation = f"recorded rank correlation {number(correlations[x, y], 2)}"
-            yield Plot(f"{second} against {first}, {name} ({correlation})", first, second, layers)
+            yield Plot(
+                f"{second} against {first}, {name} ({correlation})", x_label, y_label, layers
+            )
 
 
 def _cycles(study: StressStudy, period: ServicePeriod) -> Iterator[Block]:

@@ -19,7 +19,8 @@ from agent.report.text import number, one_line
 
 FEWEST_ROWS_BEHIND_FAILURES = 5
 _MOST_DECIMALS = 12
-_MOST_EXTRA_CYCLES = 1.5
+_CYCLE_TOLERANCE = 1.5
+_FEWEST_CYCLES_COMPARED = 10
 
 
 def cases(study: StressStudy) -> dict[str, LoadCase]:
@@ -102,8 +103,9 @@ def cautions(study: StressStudy) -> list[str]:
         )
     if study.period and study.period.steps > 1.01 * len(stress):
         chance = study.period.steps / (study.period.steps + len(stress))
+        odds = f"about {100 * chance:.0f} %" if chance < 0.99 else "over 99 %"
         found.append(
-            f"The period is longer than the record, so with a chance of about {100 * chance:.0f} % "
+            f"The period is longer than the record, so with a chance of {odds} "
             "it brings a higher stress than any recorded. The draws go little beyond the record, "
             "so the estimate for the period is on the hopeful side."
         )
@@ -112,18 +114,43 @@ def cautions(study: StressStudy) -> list[str]:
             f"About one part in {len(strength.tests) + 1} is weaker than the weakest of the "
             f"tests, {number(strength.tests[0])}. The low ends allow for it."
         )
-    drawn, recorded = study.dependent.period, study.recorded_cycles
-    if drawn and recorded and drawn.cycles.total > _MOST_EXTRA_CYCLES * recorded.total:
-        found.append(
-            "The draws have many more small cycles than the record, as happens when it is rounded "
-            "to coarse steps. Go by the cycles of a range above one such step."
-        )
+    found += _cycle_cautions(study)
     if stress.min() < 0 and -stress.min() > stress.max():
         found.append(
             "The largest stresses are negative, and those cannot fail the part; "
             "put abs() round the formula if they can."
         )
     return found
+
+
+def _cycle_cautions(study: StressStudy) -> list[str]:
+    """How far the drawn cycles are from the record's, at ranges where it has enough to tell."""
+    period, recorded = study.period, study.recorded_cycles
+    if not (period and recorded):
+        return []
+    rates = np.append(recorded.total, recorded.by_range)
+    enough = rates * len(study.model.recorded_stress) / period.steps >= _FEWEST_CYCLES_COMPARED
+    kinds = ["cycles", *(f"cycles of range {each:.12g} or more" for each in period.ranges)]
+    found = {}
+    for name, case in cases(study).items():
+        assert case.period
+        drawn = np.append(case.period.cycles.total, case.period.cycles.by_range)
+        ratios = np.where(enough, drawn / np.maximum(rates, 1e-300), 1.0)
+        off = np.abs(np.log(np.maximum(ratios, 1e-9)))
+        if off[worst := int(off.argmax())] > math.log(_CYCLE_TOLERANCE):
+            found[name] = f"{number(ratios[worst], 2)} times as many {kinds[worst]}"
+    sentences = []
+    if own := found.get(next(iter(cases(study)))):
+        sentences.append(
+            f"The draws have {own} as the record, as happens when it is coarsely rounded or "
+            "changes its behaviour. For cycles, go by the record's rate."
+        )
+    if independent := found.get("as if independent"):
+        sentences.append(
+            f"Loads drawn as if independent have {independent} as the record; that column is for "
+            "comparison only."
+        )
+    return sentences
 
 
 def _survival(failure: Estimate) -> str:
