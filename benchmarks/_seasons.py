@@ -6,9 +6,9 @@ y = k·(u + 0.01·u²) + noise, where u is the temperature less 15 °C behind a 
 import csv
 from dataclasses import dataclass
 from functools import cache
+from itertools import accumulate
 
 import numpy as np
-from scipy.signal import lfilter
 
 from agent.core.arrays import Floats
 from agent.core.inputs import Covariate
@@ -39,6 +39,12 @@ def recorded_temperatures(file: str) -> Floats:
     return year
 
 
+def _lagged(steps: Floats, memory: float) -> Floats:
+    """y[n] = memory·y[n − 1] + steps[n]. The daemon's tests use it, and run without scipy."""
+    memory = float(memory)
+    return np.fromiter(accumulate(steps.tolist(), lambda y, step: memory * y + step), float)
+
+
 def simulated_temperatures(rng: np.random.Generator, samples: int, season: float) -> Floats:
     """A climate with `season` kelvin from winter to summer, in which no year repeats another."""
     days = np.arange(samples) / DAY + 365 * rng.random()
@@ -46,8 +52,8 @@ def simulated_temperatures(rng: np.random.Generator, samples: int, season: float
 
     def weather(memory_days: float) -> Floats:
         phi = np.exp(-1 / (memory_days * DAY))
-        rough = lfilter([np.sqrt(1 - phi**2)], [1, -phi], rng.standard_normal(samples + 20 * DAY))
-        return lfilter([0.03], [1, -0.97], rough)[-samples:]
+        rough = _lagged(np.sqrt(1 - phi**2) * rng.standard_normal(samples + 20 * DAY), phi)
+        return _lagged(0.03 * rough, 0.97)[-samples:]
 
     daily = (4 + 1.5 * yearly) * np.exp(0.4 * weather(1.5)) * np.sin(2 * np.pi * days)
     return 10 + season / 2 * yearly + (4 - yearly) * weather(3) + daily
@@ -63,8 +69,8 @@ class Site:
     @classmethod
     def simulate(cls, rng: np.random.Generator, temperatures: Floats, k: float) -> "Site":
         count, gain = len(temperatures), -np.expm1(-EVERY / rng.uniform(3600, 3 * 3600))
-        u = lfilter([gain], [1, gain - 1], temperatures - temperatures[0]) + temperatures[0] - 15
-        wander = lfilter([1e-5], [1, -0.995], rng.standard_normal(count))
+        u = _lagged(gain * (temperatures - temperatures[0]), 1 - gain) + temperatures[0] - 15
+        wander = _lagged(1e-5 * rng.standard_normal(count), 0.995)
         readings = k * (u + 0.01 * u**2) + rng.normal(0, 3e-4, count) + wander
         return cls(readings - readings[:LEARNED].mean(), temperatures + rng.normal(0, 0.2, count))
 

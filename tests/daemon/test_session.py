@@ -124,10 +124,12 @@ def test_a_property_that_paho_cannot_read_does_not_block_the_queue(live):
     sender.connect("127.0.0.1", live.broker.port)
     sender.loop_start()
     sender.publish("ils/a/failure", "x", qos=1, properties=properties).wait_for_publish(30)
+    stamped = '{"time": "2026-01-01"}'
+    sender.publish("ils/b/failure", stamped, 1, True, properties).wait_for_publish(30)
     sender.disconnect()
     sender.loop_stop()
     live.client.publish("ils/a/failure", "x")
-    assert live.agent.wait_for_received(2)["detectors"]["tx"]["inputs"] == 2
+    assert live.agent.wait_for_received(3)["detectors"]["tx"]["inputs"] == 3
     assert live.agent.log.read_text().count("connected to") == 1
 
 

@@ -88,7 +88,8 @@ def test_over_tls_a_refused_event_shows_in_health_and_goes_out_once_allowed(
     ):
         client.wait_for_health()
         client.publish_all([("ils/a/failure", "x")] * 5)
-        health = client.wait_for_health(lambda health: health["status"] == "degraded")
+        health = client.wait_for_health(lambda health: health["refused_by_broker"])
+        assert health["status"] == "degraded"
         assert "navaid/s/events (Not authorized)" in health["problems"][0]
         assert (health["events_waiting"], health["refused_by_broker"]) == (1, 1)
         (tmp_path / "acl").write_text(f"{ACL}topic write navaid/s/events\ntopic navaid/s/replies\n")
