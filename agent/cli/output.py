@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 import click
 
 from agent.core.events import Event, finite_or_null
+from agent.core.text import width_in_letters
 
 if TYPE_CHECKING:
     from agent.report.model import Report
@@ -30,9 +31,12 @@ def event_line(event: Event) -> str:
 
 
 def print_table(columns: Sequence[str], rows: Sequence[Sequence[str]]) -> None:
-    widths = [max(map(len, cells)) for cells in zip(columns, *rows, strict=True)]
+    widths = [max(map(width_in_letters, cells)) for cells in zip(columns, *rows, strict=True)]
     for row in (columns, *rows):
-        click.echo("  ".join(map(str.ljust, row, widths)).rstrip())
+        pairs = zip(row, widths, strict=True)
+        click.echo(
+            "  ".join(c + " " * (width - width_in_letters(c)) for c, width in pairs).rstrip()
+        )
 
 
 @contextmanager

@@ -1,6 +1,7 @@
 """Percentages and users' names as every message writes them."""
 
 import math
+import unicodedata
 from collections.abc import Sequence
 
 from agent.core.errors import quoted
@@ -31,3 +32,8 @@ def listed(names: Sequence[str], most: int = 12) -> str:
     """The first names in quotes, and a count of the rest."""
     more = f" and {len(names) - most} more" if len(names) > most else ""
     return ", ".join(map(quoted, names[:most])) + more
+
+
+def width_in_letters(text: str) -> int:
+    """A Chinese, Japanese or Korean letter is as wide as two Latin ones."""
+    return sum(1 + (unicodedata.east_asian_width(letter) in "WF") for letter in text)

@@ -12,9 +12,10 @@ from matplotlib.figure import Figure as Canvas
 from scipy.spatial import KDTree
 
 from agent.core.arrays import Floats
+from agent.core.text import width_in_letters
 from agent.report.model import Diagram, Node, Wire
 from agent.report.palette import INK, TONES
-from agent.report.text import one_line, width_in_letters
+from agent.report.text import one_line
 
 FONT_POINTS = 9.0
 SMALLEST_FONT_POINTS = 2.5

@@ -20,11 +20,12 @@ from numpy.typing import ArrayLike
 
 from agent.core.arrays import Floats
 from agent.core.stamps import EARLIEST, LATEST
+from agent.core.text import width_in_letters
 from agent.report.diagrams import draw_diagram
 from agent.report.fonts import families_for
 from agent.report.model import Band, Diagram, Figure, HeatMap, Level, Line, Plot, Span
 from agent.report.palette import GRID, INK, SERIES, TONES
-from agent.report.text import labels_of, one_line, width_in_letters
+from agent.report.text import labels_of, one_line
 from agent.report.thinning import thin_points, thin_series
 
 WIDTH_INCHES = 8.0

@@ -2,7 +2,6 @@
 
 import math
 import re
-import unicodedata
 
 from agent.report.model import Diagram, Figure, HeatMap, Table
 
@@ -20,11 +19,6 @@ def printable(text: str) -> str:
 def one_line(text: str, longest: int) -> str:
     line = " ".join(printable(text).split())
     return line if len(line) <= longest else line[: longest - 1] + "…"
-
-
-def width_in_letters(text: str) -> int:
-    """A Chinese, Japanese or Korean letter is as wide as two Latin ones."""
-    return sum(1 + (unicodedata.east_asian_width(letter) in "WF") for letter in text)
 
 
 def number(value: float, digits: int = 4) -> str:

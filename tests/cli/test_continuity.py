@@ -40,6 +40,11 @@ SAME_RECORD = {
 2025-03-09 10:00,failure,changeover
 2025-03-15 10:00,down,
 2025-03-15 11:00,up,""",
+    "a spreadsheet's numbers": """start,end,kind
+45719.9583333333,45720.0416666667,outage
+45721.3333333333,45721.5416666667,planned
+45725.4166666667,,changeover
+45731.4166666667,45731.4583333333,""",
     "kinds as events": """time,event,duration
 2025-03-03 23:00,failure,2:00:00
 2025-03-05 08:00,planned,5:00:00

@@ -103,7 +103,7 @@ def fleet_table(results: dict[str, Finding | TooShort]) -> Table:
     def cells(found: Finding | TooShort) -> list[str]:
         if isinstance(found, TooShort):
             return [str(found.n), "too short", *["–"] * 6]
-        verdict, since, after, mtbf = "no change", "–", "–", found.overall
+        verdict, since, after, mtbf = "none", "–", "–", found.overall
         if found.changed:
             verdict, mtbf = "worse" if found.worse else "better", found.before
             start, after = found.start_of(found.change_at), number(found.after.estimate / size)
@@ -114,7 +114,7 @@ def fleet_table(results: dict[str, Finding | TooShort]) -> Table:
         return [n, verdict, p_value, since, number(mtbf.estimate / size), after, *figures]
 
     return Table(
-        ["unit", "intervals", "verdict", "p", "since", f"MTBF, {unit}", "after", "Laplace U", "β"],
+        ["unit", "intervals", "change", "p", "since", f"MTBF, {unit}", "after", "Laplace U", "β"],
         [[unit_name(name), *cells(results[name])] for name in by_evidence(results)],
     )
 

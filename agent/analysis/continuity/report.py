@@ -96,7 +96,9 @@ def _entries_table(study: Continuity) -> Table:
         lasted = "" if seconds is None else format_duration(seconds)
         is_outage = entry.ruling == "outage"
         return {
-            "began": wording.when(study, start),
+            "began (UTC)" if study.dated else "began": wording.when(study, start).removesuffix(
+                " UTC"
+            ),
             "facility": entry.facility if several else "",
             "lasted": "not ended" if seconds == math.inf else lasted,
             "counts as": f"outage {number}" if is_outage else wording.RULINGS[entry.ruling],

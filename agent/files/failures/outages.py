@@ -13,7 +13,7 @@ from agent.core.errors import InputError, quoted
 from agent.core.inputs import Mark
 from agent.files.cells.dates import is_clock
 from agent.files.cells.names import key, unit_seconds, words
-from agent.files.cells.numbers import is_missing
+from agent.files.cells.numbers import is_missing, is_number
 from agent.files.columns.date_parts import with_joined_date
 from agent.files.columns.time_search import holds_dates
 from agent.files.columns.times import TimeColumn
@@ -104,13 +104,18 @@ def _dated_column(
     for name in sheet.names:
         says_so = re.search(rf"\b(?:{pattern})\b", " ".join(words(name)))
         is_length = unit_seconds(name) or key(name) in (*map(key, _DURATION), "uptime")
-        # A log may have no outage yet, or only one that has not ended.
-        may_hold_dates = holds_dates(sheet, name) or not (
-            sheet.first_cells(name) or sheet.sample[1:]
-        )
-        if says_so and may_hold_dates and not is_length and name not in (taken or ()):
+        if says_so and not is_length and name not in (taken or ()) and _holds_times(sheet, name):
             return name
     return None
+
+
+def _holds_times(sheet: Sheet, name: str) -> bool:
+    if not (cells := sheet.first_cells(name)):
+        # A log may have no outage yet, or only one that has not ended.
+        return len(sheet.sample) <= 1
+    # Numbers may be Unix times, or a spreadsheet's dates.
+    is_stamps = all(map(is_number, cells)) and not TimeColumn(sheet, name).holds_ages
+    return is_stamps or holds_dates(sheet, name)
 
 
 def _read_events(table: DataTable, kind_column: str | None) -> list[str]:
