@@ -5,7 +5,6 @@ from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
-from scipy.signal import lfilter
 
 from agent.core.arrays import Floats
 from agent.detect.drift.spec import DriftSpec
@@ -16,10 +15,17 @@ Noise = Callable[[np.random.Generator, int], Floats]
 DAY_SAMPLES = 1440
 
 
+def _filtered(shocks: Floats, phi: float) -> Floats:
+    # Imported here, since the daemon's tests use this module and run without scipy.
+    from scipy.signal import lfilter
+
+    return lfilter([1], [1, -phi], shocks)
+
+
 def ar1(phi: float) -> Noise:
     def draw(rng: np.random.Generator, count: int) -> Floats:
         shocks = rng.standard_normal(count + 200) * np.sqrt(1 - phi**2)
-        return lfilter([1], [1, -phi], shocks)[200:]
+        return _filtered(shocks, phi)[200:]
 
     return draw
 
@@ -47,7 +53,7 @@ NOISES: dict[str, Noise] = {
     "steps of 3σ": quantised(3, ar1(0)),
     "steps of 2σ, φ = 0.8": quantised(2, ar1(0.8)),
     "heavy tails, t(3)": lambda rng, count: rng.standard_t(3, count),
-    "heavy tails, t(3), φ = 0.7": lambda rng, n: lfilter([1], [1, -0.7], rng.standard_t(3, n)),
+    "heavy tails, t(3), φ = 0.7": lambda rng, n: _filtered(rng.standard_t(3, n), 0.7),
 }
 
 
