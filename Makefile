@@ -15,8 +15,10 @@ demo-web: .venv-demo/installed
 test: test-setup
 	.venv/bin/pytest -n auto --dist worksteal
 
-# The kills take long, and ask nothing of the libraries that the other tests do not.
-LOWEST_TESTS = tests/daemon tests/mqtt tests/engine tests/store --ignore tests/daemon/test_crashes.py
+# The kills take long, and ask nothing of the libraries that the other tests do not. A
+# report needs the extra `analysis`, which is no part of the daemon.
+LOWEST_TESTS = tests/daemon tests/mqtt tests/engine tests/store --ignore tests/daemon/test_crashes.py \
+	-k "not the_report_explains"
 
 test-lowest: .venv-lowest/installed
 	@.ci/install tests/programs.txt
