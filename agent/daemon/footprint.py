@@ -9,7 +9,7 @@ import sys
 from types import ModuleType
 from typing import Any
 
-_M_MMAP_THRESHOLD = -3
+_M_MMAP_THRESHOLD, _M_ARENA_MAX = -3, -8
 _LARGE_BLOCK_BYTES = 64 * 1024
 _ONLY_COMPARED_WITH = (
     "SSLSocket",
@@ -52,6 +52,8 @@ def keep_imports_small() -> None:
         sys.modules.setdefault("_hashlib", None)  # type: ignore[arg-type]
     # glibc would keep the memory of large arrays once they are freed.
     _call_glibc("mallopt", _M_MMAP_THRESHOLD, _LARGE_BLOCK_BYTES)
+    # It would also keep a heap for each thread, none of which can use what another has freed.
+    _call_glibc("mallopt", _M_ARENA_MAX, 1)
 
 
 def _call_glibc(name: str, *arguments: int) -> None:

@@ -107,6 +107,11 @@ class LocalSite:
             else:
                 yield StoredDetector(self.name, name, spec, key, store, self.summary)
 
+    def store_version(self) -> object:
+        """It changes with each new input, and with the site file."""
+        with self.store():
+            return self.summary.position, self.spec
+
     def warm_up(self) -> None:
         """Read the store before the first page asks."""
         try:

@@ -3,6 +3,7 @@
 import asyncio
 import math
 import tempfile
+import threading
 import time
 from collections.abc import Iterator
 from dataclasses import asdict
@@ -15,7 +16,7 @@ from starlette.routing import Route
 
 from agent import __version__
 from agent.core.errors import InputError, errors_at, quoted
-from agent.core.events import finite_or_null
+from agent.core.events import Json, finite_or_null
 from agent.core.stamps import format_stamp, parse_stamp
 from agent.detect.monitor import promise
 from agent.detect.registry import KINDS
@@ -47,6 +48,9 @@ class Console:
         self, mqtt: MqttSpec, cache: RetainedCache, local: LocalSite | None, *, is_fleet: bool
     ) -> None:
         self._mqtt, self._cache, self._local, self._is_fleet = mqtt, cache, local, is_fleet
+        self._one_reader = threading.Lock()
+        """Readings of the store take turns, so that many browsers need no more memory than one."""
+        self._sparklines: tuple[object, Json] = None, {}
 
     def routes(self) -> list[Route]:
         site, detector = "/api/sites/{site}", "/api/sites/{site}/detectors/{detector}"
@@ -105,7 +109,12 @@ class Console:
         return JsonResponse(wanted.apply(reversed(heard.values())))
 
     def sparklines(self, request: Request) -> Response:
-        return JsonResponse(sparklines(self._site(request)))
+        """They are worked out again only when the store or the site file has changed."""
+        site = self._site(request)
+        with self._one_reader:
+            if (version := site.store_version()) != self._sparklines[0]:
+                self._sparklines = version, sparklines(site)
+            return JsonResponse(self._sparklines[1])
 
     def promise(self, request: Request) -> Response:
         site, name = self._detector(request)
@@ -114,7 +123,8 @@ class Console:
     def history(self, request: Request) -> Response:
         start, end = _time(request, "from", -math.inf), _time(request, "until", math.inf)
         window = Window(start, end, _count(request, "points", 1000))
-        return JsonResponse(finite_or_null(history(*self._detector(request), window)))
+        with self._one_reader:
+            return JsonResponse(finite_or_null(history(*self._detector(request), window)))
 
     def csv(self, request: Request) -> Response:
         """Through a file, so that a slow download does not keep the store open."""

@@ -3,6 +3,7 @@
 import threading
 from collections.abc import Callable
 
+from agent.daemon.footprint import keep_pauses_short
 from agent.spec.services import MqttSpec
 from agent.web.console.local_site import LocalSite
 from agent.web.console.retained import RetainedCache
@@ -21,6 +22,7 @@ def run_console(
     is_fleet: bool,
 ) -> None:
     cache = RetainedCache(mqtt.prefix)
+    keep_pauses_short()
     if local:
         threading.Thread(target=local.warm_up, name="summary", daemon=True).start()
     with Subscriber(mqtt, local.name if local and not is_fleet else None, cache).running():

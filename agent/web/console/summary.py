@@ -17,8 +17,8 @@ from agent.core.arrays import Floats
 from agent.core.durations import HOUR
 from agent.web.console.buckets import AS_SQL, TIME, as_buckets, between, merged
 
-_ROWS_A_QUERY = 20_000
-_MOST_BUCKETS = 300_000
+_ROWS_A_QUERY = 10_000
+_MOST_BUCKETS = 200_000
 """For all signals together, at 40 bytes each. Beyond it, buckets are widened."""
 _FEWEST_BUCKETS = 400
 _MOST_REPORTS = 20_000
@@ -53,6 +53,11 @@ class Summary:
                 end = min(first + _ROWS_A_QUERY, last)
                 self._add(sql, first, end)
                 self._seq = end
+
+    @property
+    def position(self) -> tuple[int | None, int]:
+        """Which file it has read, and how far."""
+        return self._inode, self._seq
 
     def report_seqs(self, key: int) -> list[int]:
         """The rows of a detector's latest failure reports and marks."""

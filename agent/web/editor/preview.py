@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from agent.analysis.system.figures.fit_check import check_fit
 from agent.analysis.system.lifetimes.elements import Element, stated_element
-from agent.analysis.system.lifetimes.life_data import LifeData
 from agent.analysis.system.lifetimes.lives import Fixed
 from agent.analysis.system.results import StudyOptions
 from agent.core.errors import InputError
@@ -11,7 +11,6 @@ from agent.core.events import Json
 from agent.web.editor.elements import Elements
 
 _POINTS = 120
-_MOST_STEPS = 300
 
 
 def preview(elements: Elements, keys: Json, time_unit: str, confidence: float) -> Json:
@@ -37,26 +36,10 @@ def _curve(element: Element, confidence: float) -> Json:
         end = 1.05 * np.clip(end, data.oldest, 3 * data.oldest)
     times = np.linspace(0, end, _POINTS)
     found |= {"time": times.tolist(), "survival": life.survival(times)[0].tolist()}
-    if data:
+    if data and (check := check_fit(element, confidence)):
         tails = (1 - confidence) / 2, (1 + confidence) / 2
         low, high = np.quantile(life.survival(times, slice(1, None)), tails, axis=0).tolist()
         found |= {"low": low, "high": high, "failed": data.failures, "running": data.running}
-        found["data"] = _kaplan_meier(data)
+        found["data"] = {"time": check.ages, "survival": [1 - share for share in check.observed]}
+        found["intervals"] = {key: [e.low, e.high] for key, e in check.parameters.items()}
     return found
-
-
-def _kaplan_meier(data: LifeData) -> Json:
-    """The middle of each step; or its foot, where failures count at the ends of intervals."""
-    ends = np.where(data.failed, data.high, data.low)
-    ages, at = np.unique(ends[data.failed], return_inverse=True)
-
-    def before(moments: np.ndarray) -> np.ndarray:
-        order = np.argsort(moments)
-        return np.append(0, data.count[order].cumsum())[np.searchsorted(moments[order], ages)]
-
-    at_risk = before(data.entry) - before(ends)
-    survival = np.cumprod(1 - np.bincount(at, data.count[data.failed]) / at_risk)
-    if (data.exact == data.failed).all():
-        survival = (survival + np.append(1, survival[:-1])) / 2
-    kept = np.unique(np.linspace(0, len(ages) - 1, _MOST_STEPS).round().astype(int))
-    return {"time": ages[kept].tolist(), "survival": survival[kept].tolist()}

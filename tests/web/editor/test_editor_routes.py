@@ -95,14 +95,14 @@ def test_no_data_is_read_or_written_outside_the_models_folder(models, tmp_path):
     assert len(list(tmp_path.rglob("*.*"))) == len(before) + 3
 
 
-def test_data_is_drawn_at_kaplan_and_meiers_steps_and_anew_when_its_file_changes(tmp_path):
+def test_data_is_drawn_at_its_mean_ranks_and_anew_when_its_file_changes(tmp_path):
     elements, keys = (
         Elements(tmp_path / "m.yaml", ReadOptions()),
         {"data": "d.csv", "fit": "exponential"},
     )
     (tmp_path / "d.csv").write_text("time,event\n1,1\n2,0\n3,1\n4,1\n")
     found = preview(elements, keys, "h", 0.9)
-    assert found["data"] == {"time": [1, 3, 4], "survival": pytest.approx([7 / 8, 9 / 16, 3 / 16])}
+    assert found["data"] == {"time": [1, 3, 4], "survival": pytest.approx([4 / 5, 8 / 15, 4 / 15])}
     # The fit is numerical, and the page shows four digits of it.
     assert found["parameters"] == {"mean": pytest.approx(10 / 3, rel=1e-4)}
     (tmp_path / "d.csv").write_text("time\n5\n7\n")

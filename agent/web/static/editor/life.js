@@ -250,7 +250,10 @@ function preview({ id, name, keys }) {
   if (answer?.problem) return h("p.error", { key: "problem" }, sentence(answer.problem));
   if (!answer?.time) return null;
   const { time: x, survival: y, low, high, data, parameters, failed, running } = answer;
-  const values = Object.entries(parameters).map(([key, value]) => `${key} ${number(value, 4)}`);
+  const values = Object.entries(parameters).map(([key, value]) => {
+    const ends = answer.intervals?.[key]?.map((/** @type {number} */ end) => number(end, 3));
+    return `${key} ${number(value, 4)}${ends ? ` (${ends.join(" to ")})` : ""}`;
+  });
   const facts = data && [`${failed} failed, ${running} running`, values.join(", ")].filter(Boolean);
   return h(
     "div.stack",

@@ -1,6 +1,7 @@
 // Numbers and times as people read them. Times are Unix seconds, and are shown in UTC.
 
 export const MINUTE = 60, HOUR = 3600, DAY = 86400;
+const DIGITS = new Intl.NumberFormat("en", { maximumFractionDigits: 20 });
 const MONTHS = "Jan Feb Mar Apr May Jun Jul Aug Sep Oct Nov Dec".split(" ");
 
 /** NaN for anything that is not a stamp. @param {string | null | undefined} stamp */
@@ -47,13 +48,13 @@ export function number(value, digits = 4, unit) {
   const rounded = Number(value.toPrecision(digits)), size = Math.abs(rounded);
   const text = size && (size < 1e-5 || size >= 1e12)
     ? rounded.toExponential()
-    : rounded.toLocaleString("en", { maximumFractionDigits: 20 });
+    : DIGITS.format(rounded);
   return text.replace(/^-/, "−") + (unit ? `\u00a0${unit}` : "");
 }
 
 /** Such as `1 site` or `3 sites`. @param {number} amount @param {string} noun */
 export function count(amount, noun) {
-  return `${amount.toLocaleString("en")} ${noun}${amount === 1 ? "" : "s"}`;
+  return `${DIGITS.format(amount)} ${noun}${amount === 1 ? "" : "s"}`;
 }
 
 /** One of the program's messages, with a capital and a full stop. @param {string} text */
