@@ -12,7 +12,8 @@ from pathlib import Path
 from string import Template
 from tempfile import TemporaryDirectory
 
-from paho.mqtt import publish
+from paho.mqtt.client import Client
+from paho.mqtt.enums import CallbackAPIVersion
 
 from agent.cli.demo.broker import LOOPBACK, embedded_broker
 from agent.cli.demo.long_simulation import SimulatedSite
@@ -97,12 +98,14 @@ def _await_health(site: SiteSpec) -> None:
 
 @contextmanager
 def _sensors(simulation: SimulatedSite, port: int) -> Iterator[None]:
-    stop = threading.Event()
+    stop, client = threading.Event(), Client(CallbackAPIVersion.VERSION2, "navaid-demo-sensors")
+    client.connect(LOOPBACK, port)
+    client.loop_start()
 
     def report() -> None:
         while not stop.wait(_READING_EVERY_SECONDS):
             for topic, payload in simulation.readings(time.time()):
-                publish.single(topic, json.dumps(payload), qos=1, hostname=LOOPBACK, port=port)
+                client.publish(topic, json.dumps(payload), qos=1)
 
     thread = threading.Thread(target=report, daemon=True)
     thread.start()
@@ -111,3 +114,5 @@ def _sensors(simulation: SimulatedSite, port: int) -> Iterator[None]:
     finally:
         stop.set()
         thread.join(_READING_EVERY_SECONDS)
+        client.disconnect()
+        client.loop_stop()

@@ -46,6 +46,9 @@ class Elements:
                 yield mistake(error, name)
 
     def checked(self, keys: Json, time_unit: str) -> ElementSpec:
+        for key, life in (("data", keys), ("repair.data", keys.get("repair"))):
+            if isinstance(life, dict) and not life.get("data", True):
+                raise InputError("is missing; paste or upload some, or choose a file", key=key)
         spec = self._spec(as_yaml(keys), time_unit)
         for prefix, life in (("", spec), ("repair.", spec.repair)):
             if life and life.data and not life.data.resolve().is_relative_to(self._folder):

@@ -155,3 +155,4 @@ def test_the_demo_shows_a_drift_with_its_time_left_and_history(serve, page):
         assert hosts == {f"127.0.0.1:{web.port}"}
     finally:
         assert web.stop() == 0
+    assert len(web.log.read_text().splitlines()) == 2

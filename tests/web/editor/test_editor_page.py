@@ -145,3 +145,32 @@ def test_a_standby_with_data_is_made_by_keyboard_kept_and_compared(serve, page, 
     study = json.loads(cli("system", model, "--json").stdout)
     assert study["mean_life"]["estimate"] == pytest.approx(6970, rel=1e-3)
     assert "7,960" in cli("studies", tmp_path / "studies.db").stdout
+
+
+def test_an_example_is_extended_with_uploaded_data_and_follows_its_file(serve, page, models):
+    model = models / "remote-control.yaml"
+    before = model.read_text()
+    page.goto(serve("edit", model).url)
+    block(page, "radio").click()
+    button(page, "Copy in parallel").click()
+    button(page, "Data alone").click()
+    expect(page.get_by_role("main")).to_contain_text("radio_2: data: is missing")
+    button(page, "Paste or upload data…").click()
+    table = {"name": "Отказы 1.csv", "mimeType": "text/csv", "buffer": b"time\n2\n3\n5\n6\n7\n"}
+    page.get_by_label("Or upload a file").set_input_files(table)
+    button(page, "Use this data").click()
+    expect(page.get_by_role("dialog")).to_be_hidden()
+    page.get_by_label("This share").fill("0.5")
+    page.keyboard.press("Tab")
+    page.keyboard.type("4")
+    page.get_by_label("At least").fill("1")
+    expect(page.get_by_label("Results", exact=True)).to_contain_text("1,000 resamples")
+    save(page)
+    lines = model.read_text().splitlines()
+    assert [line for line in before.splitlines() if line not in lines] == []
+    assert "  radio_2: {data: Отказы_1.csv, prior: {quantile: {0.5: 4}, lower: 1}}" in lines
+    assert "    - [south, shelter, radio_2]" in lines
+
+    model.write_text(model.read_text().replace("cross_cable", "spur"))
+    page.evaluate("dispatchEvent(new Event('focus'))")
+    expect(block(page, "spur")).to_be_visible()

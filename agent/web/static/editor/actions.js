@@ -78,7 +78,7 @@ export const ACTIONS = {
 /** A change after which what is selected is in view, and has the focus. @param {(drawing: Drawing) => string[]} how */
 export function edit(how) {
   change(how);
-  reveal(selected()[0]?.node);
+  (view.isFitted ? state.drawing.nodes : [selected()[0]?.node]).forEach(reveal);
   queueMicrotask(focusSelection);
 }
 

@@ -1,7 +1,7 @@
 // The changes that can be made to a drawing. Each gives what is to be selected after it.
 
 import { edgeKey } from "./graph.js";
-import { COLUMN_GAP, settle } from "./layout.js";
+import { COLUMN_GAP, GRID, settle } from "./layout.js";
 import { groupOf, kindOf, locate, membersOf, namesIn, sizeOf, usualTime } from "./parts.js";
 
 /** @import { Drawing, Edge, Json, Node, Part } from "./state.js" */
@@ -63,9 +63,11 @@ export function connect(drawing, from, to) {
   }
 }
 
-/** Moves what lies to the right of `x` further right. @param {Drawing} drawing @param {number} x @param {number} width */
+/** Moves what lies to the right of `x`, so that `width` is free there. @param {Drawing} drawing @param {number} x @param {number} width */
 function makeRoom(drawing, x, width) {
-  for (const node of drawing.nodes) if (node.x > x) node.x += 8 * Math.ceil(width / 8);
+  const beyond = drawing.nodes.filter((node) => node.x > x);
+  const free = Math.min(...beyond.map((node) => node.x - sizeOf(node).width / 2 - x));
+  for (const node of beyond) node.x += GRID * Math.ceil(Math.max(width - free, 0) / GRID);
 }
 
 /** @param {Drawing} drawing @param {string} key A connection. @param {Part | null} part */
@@ -74,7 +76,7 @@ export function insertInto(drawing, key, part) {
   const [left, right] = a.x < b.x ? [a, b] : [b, a], start = left.x + sizeOf(left).width / 2;
   const gap = () => right.x - sizeOf(right).width / 2 - start;
   const needed = (part ? sizeOf({ ...a, part }).width : 16) + 2 * COLUMN_GAP;
-  if (gap() > 0 && gap() < needed) makeRoom(drawing, start, needed - gap());
+  if (gap() > 0 && gap() < needed) makeRoom(drawing, start, needed);
   const { id } = addNode(drawing, part, start + gap() / 2, (a.y + b.y) / 2);
   drawing.edges = drawing.edges.flatMap((
     edge,
@@ -91,7 +93,7 @@ export function addCopy(drawing, id, how) {
       ? edge[0] === id
       : edge.includes(id) && edge.some((end) => (locate(drawing, end)?.node.x ?? 0) > node.x)
   );
-  makeRoom(drawing, node.x + sizeOf(node).width / 2, step);
+  if (step) makeRoom(drawing, node.x + sizeOf(node).width / 2, step + COLUMN_GAP);
   const copy = addNode(drawing, node.part && copyOf(drawing, node.part), node.x + step, node.y).id;
   const moved = (
     /** @type {Edge} */ edge,

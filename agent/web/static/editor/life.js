@@ -212,7 +212,7 @@ function priorFields({ id, name, keys, set }) {
           "This share…",
           h("input", {
             value: share,
-            placeholder: "0.5",
+            placeholder: "such as 0.5",
             onchange: (/** @type {any} */ event) => putQuantile(row, [event.target.value, value]),
           }),
         ),

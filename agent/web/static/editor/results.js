@@ -141,6 +141,11 @@ function figuresView(figures) {
       before && of(before) && h("dd.before", null, `as it is: ${shown(of(before).estimate)}`),
     );
   const life = state.drawing.elements.some(([, keys]) => keys.repair) ? "life, no repair" : "life";
+  const [lacking] =
+    state.drawing.elements.find(([name, keys]) =>
+      !keys.repair && !keys.reliability &&
+      figures.elements?.some((/** @type {Json} */ e) => e.name === name)
+    ) ?? [];
   const tiles = [
     isTimeless ? tile("Reliability, at any time", (f) => f.reliability[0], probability) : [
       tile(`Mean ${life}`, (f) => f.mean_life),
@@ -154,7 +159,13 @@ function figuresView(figures) {
         null,
         h("dt", null, label),
         h("dd.estimate", null, isRunning() ? "…" : "–"),
-        h("dd", null, study.stage === "done" && "see the note below"),
+        h(
+          "dd",
+          null,
+          lacking
+            ? `${lacking} has no repair time`
+            : study.stage === "done" && "see the note below",
+        ),
       )
     ),
   ];

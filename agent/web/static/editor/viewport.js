@@ -1,5 +1,6 @@
 // Which part of the drawing is in view, and at what size.
 
+import { GRID } from "./layout.js";
 import { sizeOf } from "./parts.js";
 import { state } from "./state.js";
 
@@ -44,10 +45,10 @@ export function reveal(node) {
   const { width, height } = sizeOf(node);
   const beyond = (/** @type {number} */ offset, /** @type {number} */ room) =>
     Math.sign(offset) * Math.max(Math.abs(offset) - Math.max(room / 2, 0), 0);
-  const dx = beyond(node.x - view.x, view.width / view.scale - width - MARGIN);
-  const dy = beyond(node.y - view.y, view.height / view.scale - height - MARGIN);
+  const dx = beyond(node.x - view.x, view.width / view.scale - width - GRID);
+  const dy = beyond(node.y - view.y, view.height / view.scale - height - GRID);
   if (!dx && !dy) return;
-  if (view.isFitted) return fit();
+  if (view.isFitted && view.scale > SMALLEST) return fit();
   Object.assign(view, { x: view.x + dx, y: view.y + dy });
   state.redraw();
 }

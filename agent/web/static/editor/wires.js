@@ -79,6 +79,9 @@ function sideways(a, b, shift) {
 
 /** @param {Course} course @param {Rectangle[]} others */
 function isClear([start, p, q, r, s, end], others) {
+  const [left, right] = [Math.min(start[0], end[0]), Math.max(start[0], end[0])];
+  const near = others.filter(({ x, width }) => x + width / 2 > left && x - width / 2 < right);
+  if (!near.length) return true;
   const points = Array.from({ length: SAMPLES }, (_, n) => {
     const t = n / (SAMPLES - 1), u = 1 - t;
     return [
@@ -87,8 +90,7 @@ function isClear([start, p, q, r, s, end], others) {
       [0, 1].map((i) => u * s[i] + t * end[i]),
     ];
   }).flat();
-  return others.every(({ x, y, width, height }) =>
-    x + width < Math.min(start[0], end[0]) || x - width > Math.max(start[0], end[0]) ||
+  return near.every(({ x, y, width, height }) =>
     points.every(([px, py]) =>
       Math.abs(px - x) > width / 2 + CLEARANCE || Math.abs(py - y) > height / 2 + CLEARANCE
     )
