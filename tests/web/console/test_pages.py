@@ -34,6 +34,7 @@ def test_an_alarm_comes_without_a_reload_and_is_acted_on(live, serve, page):
     page.goto(serve("web", live.agent.config).url)
     title, holds = page.get_by_role("heading", level=1), page.get_by_label("Shelved and paused")
     expect(title).to_contain_text(re.compile("All is well|No alarms"))
+    expect(page.get_by_role("row", name="temp")).to_contain_text("60 to the limit")
     live.client.publish_all(readings[50:])
     expect(title).to_have_text("1 detector needs attention")
     expect(page).to_have_title(re.compile(r"^\(1\)"))

@@ -128,6 +128,7 @@ function row(detector, isLocal, line) {
       ? count(Number(state.intervals), "failure")
       : number(state.value, 4, settings.unit),
     percent: used === null || !Number.isFinite(used) ? null : Math.round(100 * used),
+    room: roomLeft(detector),
     age: Number.isNaN(age) ? "–" : age < 60 ? "just now" : `${duration(age)} ago`,
     tone: urgent[0]?.severity,
     line,
@@ -141,11 +142,18 @@ function row(detector, isLocal, line) {
     h("td.state", null, h("div.row", null, cells.conditions.map(conditionBadge))),
     h("td.value", null, cells.value),
     isLocal && h("td.course", null, line && sparkline(line)),
-    h("td.margin", null, cells.percent !== null && meter(cells.percent, isCounting)),
+    h("td.margin", null, cells.percent === null ? cells.room : meter(cells.percent, isCounting)),
     h("td.age.muted", null, cells.age),
   );
   rows.set(name, [signature, view]);
   return view;
+}
+
+/** In place of the margin used, where one limit and no nominal value give no share. @param {Detector} detector */
+function roomLeft({ state: { value }, settings: { lower, upper, unit } }) {
+  const room = Math.min((upper ?? Infinity) - value, value - (lower ?? -Infinity));
+  if (typeof value !== "number" || !Number.isFinite(room)) return null;
+  return `${number(Math.abs(room), 3, unit)} ${room < 0 ? "beyond" : "to"} the limit`;
 }
 
 /** @param {{low: number[], high: number[], lower?: number, upper?: number}} line */

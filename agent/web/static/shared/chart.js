@@ -70,7 +70,12 @@ export function chart(spec) {
         (spec.onzoom ? ", and + and − zoom." : "."),
       ...handlers(spec, state, linear([left, right], spec.x), right - left),
     },
-    h("clipPath", { id: `${spec.id}-area` }, h("rect", area)),
+    // A little larger than the plot, so that a point on its edge is whole.
+    h(
+      "clipPath",
+      { id: `${spec.id}-area` },
+      h("rect", { x: left - 3, y: top - 3, width: area.width + 6, height: area.height + 6 }),
+    ),
     ticks.map(({ at, label }) => [
       h("line.grid", { x1: left, x2: right, y1: y(at), y2: y(at) }),
       h("text.tick", { x: left - 8, y: y(at) + 4, "text-anchor": "end" }, label),
