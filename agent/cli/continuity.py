@@ -1,6 +1,7 @@
 """`continuity`: does a facility's mean time between outages meet a requirement?"""
 
 import os
+import time
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -10,6 +11,7 @@ import click
 from agent.cli.file_options import file_options
 from agent.cli.options import DURATION, Number, json_option, report_option
 from agent.cli.output import print_json, print_table, save_report
+from agent.core.durations import DAY
 from agent.core.errors import InputError, quoted
 from agent.core.stamps import parse_stamp
 from agent.files.options import ReadOptions
@@ -70,7 +72,7 @@ def command(
     failure_rate detector. Several files, detectors or facilities are pooled.
     """
     from agent.analysis.continuity.counting import CountingRules
-    from agent.analysis.continuity.records import records_of_log
+    from agent.analysis.continuity.records import records_of_logs
     from agent.analysis.continuity.sequential import SequentialTest
     from agent.analysis.continuity.study import assess_continuity
     from agent.files.failures.outage_kinds import OwnKinds
@@ -92,13 +94,14 @@ def command(
         if notes:
             raise InputError("--where, --planned and --changeover are for files; leave them out")
     else:
-        several = len(sources) > 1
-        options = replace(read_options, remark=remark, several_files=several)
+        options = replace(read_options, remark=remark, several_files=len(sources) > 1)
         logs = [read_outage_log(file, options, OwnKinds(planned, changeover)) for file in sources]
         names = [log.source for log in logs]
-        records = [one for log in logs for one in records_of_log(log, name_the_file=several)]
+        records = records_of_logs(logs)
     rules = CountingRules(*period, changeover_within)
     study = assess_continuity(names, records, SequentialTest(mtbo, confidence), rules)
+    if study.dated and study.period[1] > time.time() + DAY:
+        remark("The period ends in the future, so it counts up time that has yet to pass.")
     _show(study, as_json)
     if report:
         from agent.analysis.continuity.report import continuity_report

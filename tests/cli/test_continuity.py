@@ -189,3 +189,15 @@ def test_the_report_states_its_rules_its_choice_of_rows_and_every_entry(cli, tmp
     assert "Only rows with this facility were read: LOC 09." in text
     assert len(report.tables[-1].rows) == 1 + EXAMPLE.read_text().count("LOC 09")
     assert len(report.inline_shapes) == 2
+
+
+def test_files_of_one_name_are_pooled_apart_and_a_period_in_the_future_is_pointed_out(
+    cli, tmp_path
+):
+    for site in "ab":
+        (tmp_path / site).mkdir()
+        (tmp_path / site / "log.csv").write_text(SAME_RECORD["start and end"])
+    words = ("continuity", *tmp_path.glob("*/log.csv"), "--mtbo", "2000h", "--json")
+    found = fields(cli(*words, *MARCH))
+    assert (found["outages"], found["uptime_hours"], len(found["facilities"])) == (4, 944, 2)
+    assert "ends in the future" in cli(*words, "--until", "2999-01-01").stderr

@@ -53,8 +53,16 @@ class ServiceRecord:
     """Failures this close together are one."""
 
 
-def records_of_log(log: OutageLog, *, name_the_file: bool) -> list[ServiceRecord]:
-    file = PurePath(log.source).stem
+def records_of_logs(logs: list[OutageLog]) -> list[ServiceRecord]:
+    """A facility is named by its file too, where there are several."""
+    names = [PurePath(log.source).stem for log in logs]
+    if len(set(names)) < len(names):
+        names = [log.source for log in logs]
+    pairs = zip(logs, names, strict=True)
+    return [record for pair in pairs for record in _records_of(*pair, len(logs) > 1)]
+
+
+def _records_of(log: OutageLog, file: str, name_the_file: bool) -> list[ServiceRecord]:
     histories = log.histories or {"": UnitHistory([], [], None, None)}
     records = []
     for unit, history in histories.items():
