@@ -140,6 +140,8 @@ def test_pooled_facilities_run_side_by_side_and_an_unlike_one_is_pointed_out(run
         ("start,end\n2025-03-02,\n2025-03-04,2025-03-05", (), "log.csv:2: end: is empty"),
         ("start,duration\n2025-03-02,5", (), "--column duration_minutes="),
         ("start,planned\n2025-03-02,maybe", (), "neither yes nor no"),
+        ("start,facility\n2025-03-02,LOC 09\n2025-03-04,loc09", (), "log.csv:3: facility"),
+        ("start,facility\n2025-03-02,LOC 09\n2025-03-04,", (), "name the facility"),
         ("start\n2025-03-02", (), "no up time"),
         ("interval_hours\n5", MARCH, "goes by operating hours"),
         ("start\n2025-03-02", ("--from", "2025"), "--from"),
@@ -201,3 +203,11 @@ def test_files_of_one_name_are_pooled_apart_and_a_period_in_the_future_is_pointe
     found = fields(cli(*words, *MARCH))
     assert (found["outages"], found["uptime_hours"], len(found["facilities"])) == (4, 944, 2)
     assert "ends in the future" in cli(*words, "--until", "2999-01-01").stderr
+
+
+def test_the_parts_of_one_facility_are_not_pooled_in_silence(run):
+    log = "date,equipment\n2025-03-02,monitor\n2025-03-04,antenna"
+    assert "if they are parts of one, give --column facility=" in run(log, *MARCH).stderr
+    assert fields(run(log, *MARCH, "--column", "facility="))["uptime_hours"] == 480
+    named = "\n".join(f"{row},{'LOC' if n else 'facility'}" for n, row in enumerate(log.split()))
+    assert list(fields(run(named, *MARCH))["facilities"]) == ["LOC"]

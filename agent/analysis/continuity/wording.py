@@ -37,10 +37,11 @@ def verdict(study: Continuity) -> str:
     answer, outages, up_seconds = study.decision
     required, level = hours(study.test.required_seconds), percent(study.test.confidence)
     record = f"{_outages(outages)} in {hours(up_seconds)} of up time"
+    record += f" of {_count(study)} facilities" if _count(study) > 1 else ""
     date = f" on {format_minute(study.decided_at)[:10]}" if study.decided_at is not None else ""
     if answer == "continue":
         needed = hours(math.ceil(study.seconds_to_accept / HOUR) * HOUR)
-        together = ", over all the facilities," if _count(study) > 1 else ""
+        together = " among them" if _count(study) > 1 else ""
         return (
             f"Continue: with {record}, an MTBO of {required} is neither shown nor refuted at "
             f"{level} confidence. Another {needed}{together} without an outage would show it."

@@ -11,6 +11,7 @@ import numpy as np
 from agent.core.durations import DAY, HOUR
 from agent.core.errors import InputError, quoted
 from agent.core.inputs import Mark
+from agent.core.text import listed
 from agent.files.cells.dates import is_clock
 from agent.files.cells.names import key, unit_seconds, words
 from agent.files.cells.numbers import is_missing, is_number
@@ -19,11 +20,10 @@ from agent.files.columns.time_search import holds_dates
 from agent.files.columns.times import TimeColumn
 from agent.files.failures.columns import (
     EXPECTED,
-    columns_read,
+    UNIT_NAMES,
     event_named,
     find_time_columns,
     read_seconds,
-    read_units,
 )
 from agent.files.failures.log import UnitHistory, failure_log_of
 from agent.files.failures.outage_kinds import Kind, OwnKinds, find_kind_columns, read_kinds
@@ -79,8 +79,9 @@ def read_outage_log(source: str | Path, options: ReadOptions, own: OwnKinds) -> 
     kind_columns = find_kind_columns(table)
     kinds = read_kinds(table, kind_columns, own)
     events = _read_events(table, kind_columns.kind)
-    used = [*table.sheet.chosen_by_where, *columns_read(table, None), *kind_columns, end]
-    log = failure_log_of(table, columns, read_units(table), events, used)
+    facility, facilities = _read_facilities(table, events)
+    used = [*table.sheet.chosen_by_where, facility, table.find("event"), *kind_columns, end]
+    log = failure_log_of(table, columns, facilities, events, used)
     duration = None if end else _duration_column(table)
     lengths: list[float | None] = [None] * len(table)
     if end or duration:
@@ -116,6 +117,29 @@ def _holds_times(sheet: Sheet, name: str) -> bool:
     # Numbers may be Unix times, or a spreadsheet's dates.
     is_stamps = all(map(is_number, cells)) and not TimeColumn(sheet, name).holds_ages
     return is_stamps or holds_dates(sheet, name)
+
+
+def _read_facilities(table: DataTable, events: list[str]) -> tuple[str | None, list[str]]:
+    """Each name adds a whole period of up time, so a stray one would flatter the MTBO."""
+    given = table.sheet.options.columns
+    name = None if "unit" in given else table.find("facility", "navaid")
+    is_stated = name or "unit" in given or "facility" in given
+    name = name if name or "facility" in given else table.find("unit", *UNIT_NAMES)
+    texts = table.texts(name) if name else [""] * len(table)
+    spellings: dict[str, str] = {}
+    is_named = any(texts)
+    for row, (text, event) in enumerate(zip(texts, events, strict=True)):
+        if is_named and not text and event not in ("start", "end"):
+            raise table.error(row, name, "is empty; name the facility in every row")
+        if text and (first := spellings.setdefault(key(text), text)) != text:
+            problem = f"{quoted(text)} is nearly {quoted(first)}; write them alike, or more unlike"
+            raise table.error(row, name, problem)
+    if len(spellings) > 1 and not is_stated:
+        table.sheet.remark(
+            f"each of {listed(list(spellings.values()), 4)} counts as a facility, and adds its up "
+            "time; if they are parts of one, give --column facility="
+        )
+    return name, texts
 
 
 def _read_events(table: DataTable, kind_column: str | None) -> list[str]:
