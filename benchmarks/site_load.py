@@ -4,6 +4,7 @@ With BASELINE set to another checkout's folder, that one is measured too, in tur
 """
 
 import itertools
+import math
 import os
 import random
 import statistics
@@ -18,9 +19,11 @@ from benchmarks._daemon import START, megabytes, proc_figure, readings, received
 from benchmarks._daemon import write_site as write_known_site
 from benchmarks.daemon_speed import BACKLOG, agent_rate, latencies_under_load
 from tests.broker import ROOT, Agent, Client, Mosquitto, pour, wait_for
+from tests.rig import Rig
 
 SETTINGS = ("allow_anonymous true", "max_queued_messages 0", "set_tcp_nodelay true")
 WRITING_SECONDS = 120
+LONG_RUN_PARTS, PART_SECONDS = 8, 5500
 LATENCY_ROUNDS, ALARMS_A_ROUND = 4, 125
 LEARNED_READINGS = 21_000
 FAILURES = "  tx: {kind: failure_rate, topic: live/failure, mtbf: 1h, threshold: 0.5}"
@@ -78,6 +81,28 @@ def written(checkouts: list[Checkout]) -> Rows:
             yield f"bytes written a reading, sensors: {label}", [f / count for f in figures]
 
 
+def written_in_the_long_run(checkouts: list[Checkout]) -> Rows:
+    """Hours of ten such sensors, sped up, so that the detectors' states grow and are written.
+
+    Each commit has the 20 readings that it would have at their own pace.
+    """
+    for label, learn_for, skipped in (("learning", "14d", 0), ("armed", "3h", 2)):
+        with tempfile.TemporaryDirectory() as folder:
+            keys = f"sample_every: 1s, false_alarm_every: 10y, learn_for: {learn_for}"
+            site = [f"d{n}: {{kind: drift, topic: p/{n}, {keys}}}" for n in range(10)]
+            rig, rng, totals = Rig(Path(folder)).start(*site), random.Random(1), []
+            for second in range(0, LONG_RUN_PARTS * PART_SECONDS + 1, 2):
+                if second % PART_SECONDS == 0:
+                    totals.append(proc_figure(os.getpid(), "io", "write_bytes"))
+                stamps = ((n % 10, START + second + n / 10) for n in range(20))
+                values = ((n, {"time": t, "value": round(rng.gauss(), 4)}) for n, t in stamps)
+                rig.deliver([rig.message(f"p/{n}", reading) for n, reading in values])
+            rig.close()
+        count = 10 * PART_SECONDS * (LONG_RUN_PARTS - skipped)
+        figures = [(totals[-1] - totals[skipped]) / count] + [math.nan] * len(checkouts[1:])
+        yield f"bytes written a reading in the long run, {label}", figures
+
+
 def memory(checkouts: list[Checkout]) -> Rows:
     """The peak after a backlog, which for detectors that learn is long enough to arm them."""
     for learns, count in itertools.product((False, True), (10, 50)):
@@ -128,7 +153,7 @@ def backlog(checkouts: list[Checkout]) -> Rows:
     yield "backlog, messages a second", [max(rates) for rates in zip(*rounds, strict=True)]
 
 
-def main(parts=(written, memory, latency, backlog)) -> None:
+def main(parts=(written, written_in_the_long_run, memory, latency, backlog)) -> None:
     folders = [str(ROOT), *filter(None, [os.environ.get("BASELINE")])]
     with ExitStack() as stack:
         checkouts = [Checkout(stack, folder) for folder in folders]

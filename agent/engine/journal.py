@@ -11,6 +11,8 @@ from agent.store.store import Changes, Checkpoint, Entry, Store
 
 _SHORTEST_JOURNAL = 5000
 _JOURNAL_A_DETECTOR = 500
+_STATE_BYTES_AN_INPUT, _LONGEST_FOR_LARGE_STATES = 50, 70_000
+"""Large states, as while learning, are written less often. A restart then has more to redo."""
 _SAVED_AT_ONCE = 4
 _INPUTS_A_CHECKPOINT = 250
 """Routine checkpoints are spread out, one to a commit or to so many inputs, to delay no alarm."""
@@ -110,7 +112,7 @@ class Journal:
         changes, self._changes = self._changes, Changes()
         routine = 1 + len(changes.entries) // _INPUTS_A_CHECKPOINT
         for (instance, seq), _ in zip(self._first_unsaved.items(), range(routine), strict=False):
-            if self.last_seq - seq >= self._longest:
+            if self._is_too_long(self.last_seq - seq):
                 self._to_save[instance] = None
         for instance in self._to_save:
             changes.checkpoints.append(instance.checkpoint(self.last_seq))
@@ -119,6 +121,11 @@ class Journal:
         self._identities.clear()
         self._indexed = 0
         return changes
+
+    def _is_too_long(self, inputs: int) -> bool:
+        return inputs >= self._longest and inputs >= min(
+            self._store.state_bytes // _STATE_BYTES_AN_INPUT, _LONGEST_FOR_LARGE_STATES
+        )
 
 
 def _identity(key: int, item: Input, id_: str | None) -> object:

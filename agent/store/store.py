@@ -63,13 +63,19 @@ class Store:
     def __init__(self, db: Database) -> None:
         self.db = db
         self._sql = db.conn
+        self._state_sizes: dict[int, int] = {}
+
+    @property
+    def state_bytes(self) -> int:
+        """The size of the detectors' states, as far as they have been written since opening."""
+        return sum(self._state_sizes.values())
 
     def commit(self, changes: Changes, now: float, deliveries: int) -> None:
         with self.db.atomic():
             self._insert(changes.entries)
             self._sql.executemany(
                 "REPLACE INTO detectors VALUES (?, ?, ?, ?, ?, ?, ?, ?)",
-                ((*saved[:5], *map(_to_json, saved[5:])) for saved in changes.checkpoints),
+                map(self._checkpoint_row, changes.checkpoints),
             )
             self._sql.executemany(
                 "INSERT INTO events (stored, event) VALUES (?, ?)",
@@ -85,6 +91,11 @@ class Store:
                 "ON CONFLICT (name) DO UPDATE SET value = excluded.value",
                 ((name, _to_json(value)) for name, value in changes.facts.items()),
             )
+
+    def _checkpoint_row(self, saved: Checkpoint) -> tuple[object, ...]:
+        texts = list(map(_to_json, saved[5:]))
+        self._state_sizes[saved.key] = 0 if saved.retired else sum(map(len, texts))
+        return (*saved[:5], *texts)
 
     def _insert(self, entries: list[Entry]) -> None:
         plain, others = [], []

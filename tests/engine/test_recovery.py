@@ -1,9 +1,10 @@
-"""What a change of the configuration does to stored detectors."""
+"""Restoring stored detectors, and what a change of the configuration does to them."""
 
 import pytest
 
+from agent.engine import journal
 from agent.engine.spec_record import fits, spec_record
-from tests.rig import TEMP, TX, minutes
+from tests.rig import NOW, TEMP, TX, minutes
 
 
 @pytest.fixture
@@ -49,3 +50,16 @@ def test_a_key_from_a_later_release_is_no_change_while_at_its_default(rig):
     assert not fits(
         record, rig.start(TX.replace("units", "d: 3, units")).supervisor.site.detectors["tx"]
     )
+
+
+def test_large_states_are_written_less_often_and_a_restart_still_has_every_input(rig, monkeypatch):
+    monkeypatch.setattr(journal, "_SHORTEST_JOURNAL", 10)
+    monkeypatch.setattr(journal, "_JOURNAL_A_DETECTOR", 10)
+    rig.start(TEMP.replace("threshold: 50", "false_alarm_every: 1y"))
+    starts, history = [], minutes([20 + n % 7 for n in range(6000)], NOW - 5 * 86_400)
+    for first in range(0, len(history), 50):
+        rig.send("p/1/temp", *history[first : first + 50])
+        starts.append(rig.engine.journal.start)
+    assert len(set(starts[-40:])) <= len(set(starts[:40])) / 3
+    before = rig.engine.instances["temp"].monitor.save()
+    assert rig.start().engine.instances["temp"].monitor.save() == before
