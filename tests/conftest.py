@@ -15,6 +15,9 @@ from tests.sites import live, rig, site  # noqa: F401
 SHARED = Path(__file__).resolve().parents[2] / "shared"
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
+settings.register_profile(
+    "fuzz", derandomize=False, deadline=None, database=None, max_examples=1000
+)
 settings.load_profile("seeded")
 
 

@@ -34,8 +34,9 @@ def test_the_set_up_names_what_it_cannot_install_and_goes_on(tmp_path, present, 
 def test_a_missing_program_is_a_skip_which_fails_only_in_ci(tmp_path, strict, code):
     tests = tmp_path / "tests"
     tests.mkdir()
-    for name in ("__init__.py", "conftest.py", "programs.py"):
-        shutil.copy(ROOT / "tests" / name, tests)
+    for module in (ROOT / "tests").glob("*.py"):
+        if not module.name.startswith("test_"):
+            shutil.copy(module, tests)
     (tests / "programs.txt").write_text("absent-program its-package\n")
     (tests / "test_it.py").write_text(
         "import subprocess\ndef test_it(): subprocess.run(['absent-program'])\n"

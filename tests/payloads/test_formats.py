@@ -1,11 +1,10 @@
-"""Paths, SenML and line protocol. FUZZ_EXAMPLES=100000 makes a long fuzz of the properties."""
+"""Paths, SenML and line protocol."""
 
 import json
-import os
 import re
 
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 
 from agent.core.errors import InputError
@@ -14,11 +13,9 @@ from agent.payloads.parse import DEEPEST_NESTING, parse_payload
 from agent.payloads.paths import finder
 from agent.payloads.senml import resolve
 
-fuzz = settings(max_examples=int(os.environ.get("FUZZ_EXAMPLES", 100)))
 T = 1_790_000_000
 
 
-@fuzz
 @given(st.lists(st.from_regex(r"[a1]{1,2}(\.[a1]){0,2}", fullmatch=True), min_size=1, max_size=4))
 def test_a_path_finds_keys_that_hold_dots_at_any_depth(keys):
     document = 7
@@ -59,7 +56,6 @@ def test_what_senml_forbids_is_refused(pack):
         resolve(pack)
 
 
-@fuzz
 @given(st.lists(st.tuples(*[st.integers(-1000, 1000)] * 2, st.booleans()), max_size=6))
 def test_senml_gives_the_same_records_whatever_is_moved_into_base_fields(rows):
     pack, base = [], (0, 0)
@@ -108,7 +104,6 @@ def written(point):
     return f"{escaped(point['name'], ', ')}{tags} {fields}{time}"
 
 
-@fuzz
 @given(st.lists(points, min_size=1, max_size=3))
 def test_points_that_are_written_as_line_protocol_read_back_the_same(batch):
     assert parse_lines("\n".join(map(written, batch))) == (batch, None)
@@ -139,7 +134,6 @@ SHAPES = [
 ]
 
 
-@fuzz
 @given(st.binary(max_size=30) | lines | documents.map(json.dumps))
 def test_any_payload_gives_only_storable_results(readings, failures, payload):
     for keys in SHAPES:
@@ -148,7 +142,6 @@ def test_any_payload_gives_only_storable_results(readings, failures, payload):
             assert json.dumps(results, allow_nan=False, ensure_ascii=False).encode()
 
 
-@fuzz
 @given(st.integers(DEEPEST_NESTING - 2, DEEPEST_NESTING + 2), st.text('[]{}"\\a'))
 def test_brackets_in_strings_do_not_count_towards_nesting(depth, text):
     document = text

@@ -92,7 +92,11 @@ def test_the_order_of_arrival_does_not_change_the_outcome(hours):
     shuffled, ordered = failure_rate(), failure_rate()
     events = feed(shuffled, failures(*hours))
     feed(ordered, failures(*sorted(hours)))
-    assert shuffled.describe() == ordered.describe()
+    state, in_order = shuffled.describe(), ordered.describe()
+    # This counts the events that were sent, which a late report cannot take back.
+    assert state["false_alarms"].pop("ended") == len(events) // 2
+    del in_order["false_alarms"]["ended"]
+    assert state == in_order
     assert [e.state for e in events] == (["raised", "cleared"] * 12)[: len(events)]
 
 
