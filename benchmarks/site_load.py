@@ -4,7 +4,6 @@ With BASELINE set to another checkout's folder, that one is measured too, in tur
 """
 
 import itertools
-import math
 import os
 import random
 import statistics
@@ -24,7 +23,7 @@ from tests.rig import Rig
 SETTINGS = ("allow_anonymous true", "max_queued_messages 0", "set_tcp_nodelay true")
 WRITING_SECONDS = 120
 LONG_RUN_PARTS, PART_SECONDS = 8, 5500
-LATENCY_ROUNDS, ALARMS_A_ROUND = 4, 125
+LATENCY_ROUNDS, ALARMS_A_ROUND = 16, 125
 LEARNED_READINGS = 21_000
 FAILURES = "  tx: {kind: failure_rate, topic: live/failure, mtbf: 1h, threshold: 0.5}"
 Rows = Iterator[tuple[str, list[float]]]
@@ -99,7 +98,7 @@ def written_in_the_long_run(checkouts: list[Checkout]) -> Rows:
                 rig.deliver([rig.message(f"p/{n}", reading) for n, reading in values])
             rig.close()
         count = 10 * PART_SECONDS * (LONG_RUN_PARTS - skipped)
-        figures = [(totals[-1] - totals[skipped]) / count] + [math.nan] * len(checkouts[1:])
+        figures = [(totals[-1] - totals[skipped]) / count]
         yield f"bytes written a reading in the long run, {label}", figures
 
 
@@ -143,32 +142,29 @@ def latency(checkouts: list[Checkout]) -> Rows:
 
 
 def backlog(checkouts: list[Checkout]) -> Rows:
-    agents = [c.start(write_known_site(c.broker, "site1", 1)) for c in checkouts]
-    for agent in agents:
-        agent.stop()
-    rounds = [
-        [agent_rate(c.broker, a, 1, first) for c, a in zip(checkouts, agents, strict=True)]
-        for first in range(0, 5 * BACKLOG, BACKLOG)
-    ]
-    yield "backlog, messages a second", [max(rates) for rates in zip(*rounds, strict=True)]
+    for count in (1, 500):
+        agents = [c.start(write_known_site(c.broker, f"site{count}", count)) for c in checkouts]
+        for agent in agents:
+            agent.stop()
+        rounds = [
+            [agent_rate(c.broker, a, count, first) for c, a in zip(checkouts, agents, strict=True)]
+            for first in range(0, 5 * BACKLOG, BACKLOG)
+        ]
+        best = [max(rates) for rates in zip(*rounds, strict=True)]
+        yield f"backlog, messages a second, detectors: {count}", best
+
+
+def cells(label: str, figures: list[float]) -> list[str]:
+    ratios = [f"{figures[0] / other:.2f}" for other in figures[1:]]
+    return [label, *(f"{figure:,.1f}" for figure in figures), *ratios]
 
 
 def main(parts=(written, written_in_the_long_run, memory, latency, backlog)) -> None:
     folders = [str(ROOT), *filter(None, [os.environ.get("BASELINE")])]
     with ExitStack() as stack:
         checkouts = [Checkout(stack, folder) for folder in folders]
-        rows = (
-            (
-                label,
-                *(f"{f:,.1f}" for f in figures),
-                *(f"{figures[0] / f:.2f}" for f in figures[1:]),
-            )
-            for part in parts
-            for label, figures in part(checkouts)
-        )
-        print_table(
-            ("what", "measured", *["the other checkout", "ratio"] * (len(folders) - 1)), rows
-        )
+        columns = ("what", "measured", *["the other checkout", "ratio"] * (len(folders) - 1))
+        print_table(columns, (cells(*row) for part in parts for row in part(checkouts)))
 
 
 if __name__ == "__main__":
