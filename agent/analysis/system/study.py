@@ -108,9 +108,9 @@ def run_study(
 
 
 def first_estimates(model: SystemModel, question: StudyOptions) -> dict[str, Any]:
-    """The main fields of a study's JSON, quickly: without intervals, ranks or repair."""
+    """The main fields of a study's JSON, from a rough curve, with no intervals, ranks or repair."""
     system = system_of(model, question)
-    curve = system.curve
+    curve = system.curve_with(system.lives, rough=True)
     times = np.array(question.at or _round_times(curve))
     drawn = _table_times(curve) if curve.falling > 0 else np.zeros(1)
 
@@ -119,7 +119,7 @@ def first_estimates(model: SystemModel, question: StudyOptions) -> dict[str, Any
 
     return {
         "mean_life": point(curve.mean),
-        "gamma_life": point(system.gamma_life),
+        "gamma_life": point(curve.outlived_by(question.gamma / 100)),
         "median_life": point(curve.outlived_by(0.5)),
         "reliability": [
             point(value) | {"time": time}

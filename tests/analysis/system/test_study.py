@@ -7,6 +7,11 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from agent.analysis.system.model import load_model
+from agent.analysis.system.results import StudyOptions
+from agent.analysis.system.study import first_estimates
+from agent.files.options import ReadOptions
+
 PAIR = """
 elements:
   a: {distribution: exponential, mean: 100}
@@ -152,3 +157,19 @@ def test_an_element_on_no_path_is_pointed_out(study):
 elements: {a: {reliability: 0.9}, b: {reliability: 0.9}}
 network: {source: s, sink: t, edges: [[s, m, a], [m, t, null], [s, n, b]]}"""
     assert "so of no effect: 'b'" in study(text)["notes"][-1]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        MIXED,
+        PAIR.replace("series: [a, b]", "standby: {of: [a, b], switch: 0.9}"),
+        PAIR.replace("distribution: exponential, mean: 100", "data: lives.csv"),
+    ],
+)
+def test_the_first_estimates_have_the_four_digits_of_the_whole_study(study, model, text):
+    whole = study(text, lives=LIVES)
+    loaded = load_model(model(text), StudyOptions.seed, ReadOptions())
+    first = first_estimates(loaded, StudyOptions())
+    for figure in ("mean_life", "gamma_life", "median_life"):
+        assert first[figure]["estimate"] == pytest.approx(whole[figure]["estimate"], rel=5e-5)
