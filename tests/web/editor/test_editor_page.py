@@ -147,6 +147,20 @@ def test_a_standby_with_data_is_made_by_keyboard_kept_and_compared(serve, page, 
     assert "7,960" in cli("studies", tmp_path / "studies.db").stdout
 
 
+def test_an_element_that_is_weak_by_its_outages_is_marked_with_that_share(serve, page, tmp_path):
+    """With repair the pair is hardly ever down, so the mast causes next to every outage."""
+    lives = {"tx1": 1000, "tx2": 1000, "mast": 50_000}
+    elements = {
+        n: {"distribution": "exponential", "mean": m, "repair": 0.1} for n, m in lives.items()
+    }
+    structure = {"series": [{"parallel": ["tx1", "tx2"]}, "mast"]}
+    model = tmp_path / "site.yaml"
+    model.write_text(json.dumps({"elements": elements, "structure": structure}))
+    page.goto(serve("edit", model).url)
+    expect(block(page, "mast")).to_have_accessible_name(re.compile(r"weak · 99\s%"))
+    expect(block(page, "tx1")).to_have_accessible_name(re.compile(r"weak · 49\s%"))
+
+
 def test_an_example_is_extended_with_uploaded_data_and_follows_its_file(serve, page, models):
     model = models / "remote-control.yaml"
     before = model.read_text()

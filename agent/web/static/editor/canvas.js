@@ -154,7 +154,8 @@ function drawBox({ part, path, x, y, width, height }, id, loose, { ranks, lit, w
   }
   const rank = ranks.get(part), mistake = mistakeOf(part), isWeak = rank?.rank === "weak";
   const life = caption(elements().get(part) ?? {}, state.drawing.time_unit);
-  const share = isWeak && `weak · ${percent(rank.share_of_failures)}`;
+  const share = isWeak &&
+    `weak · ${percent(Math.max(rank.share_of_failures, rank.share_of_outages ?? 0))}`;
   const factor = study.question.improve.get(part), places = placeCounts().get(part)?.length ?? 1;
   const tags = [
     mistake && ["mistaken", "mistake"],

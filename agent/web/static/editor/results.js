@@ -242,6 +242,10 @@ function weaknessView({ elements: ranked, mean_life: mean }) {
   const doubled = (/** @type {number | null} */ life) =>
     life && study.stage === "done" &&
     `${time(life)} (+${percent(Math.max(life / mean.estimate - 1, 0))})`;
+  // One that is weak by its outages alone may come last.
+  const shown = ranked.filter((/** @type {Json} */ each, /** @type {number} */ place) =>
+    place < MOST_RANKED || each.rank === "weak"
+  );
   return table(
     [
       "Element",
@@ -251,7 +255,7 @@ function weaknessView({ elements: ranked, mean_life: mean }) {
       "Mean life if doubled",
       "What if",
     ],
-    ranked.slice(0, MOST_RANKED).map((/** @type {Json} */ each) => [
+    shown.map((/** @type {Json} */ each) => [
       [
         h("button.link", { onclick: () => showElement(each.name) }, each.name),
         each.rank === "weak" && h("span.badge.major", null, "weak"),
