@@ -17,7 +17,7 @@ from benchmarks._common import print_table
 from benchmarks._daemon import KNOWN_NOISE, START, cpu_seconds, received, start_and_await
 from tests.broker import Agent, Mosquitto, pour
 
-READINGS, ROUNDS = 30_000, 5
+READINGS, ROUNDS = 100_000, 5
 DRIFT = f"kind: drift, sample_every: 1min, {KNOWN_NOISE}"
 
 Payloads = Callable[[int], Iterator[object]]

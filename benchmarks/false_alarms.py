@@ -28,7 +28,7 @@ def run(noise: str, days: int, seed: int) -> tuple[int, float]:
 
 
 def main() -> None:
-    seeds = int(sys.argv[1]) if sys.argv[1:] else 6
+    seeds = int(sys.argv[1]) if sys.argv[1:] else 4
     print(f"False alarms over the budget, in {seeds} runs together\n")
     with Pool() as pool:
 

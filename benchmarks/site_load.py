@@ -23,7 +23,8 @@ from tests.rig import Rig
 SETTINGS = ("allow_anonymous true", "max_queued_messages 0", "set_tcp_nodelay true")
 WRITING_SECONDS = 120
 LONG_RUN_PARTS, PART_SECONDS = 8, 5500
-LATENCY_ROUNDS, ALARMS_A_ROUND = 16, 125
+LATENCY_ROUNDS, ALARMS_A_ROUND = 8, 125
+"""Each alarm takes a day of stamps from START on, and none may lie in the future."""
 LEARNED_READINGS = 21_000
 FAILURES = "  tx: {kind: failure_rate, topic: live/failure, mtbf: 1h, threshold: 0.5}"
 Rows = Iterator[tuple[str, list[float]]]
