@@ -88,12 +88,14 @@ def drain_rows(broker: Mosquitto) -> list[tuple[str, str, str, str]]:
 
 
 def send_load(port: int, sending: Event, stop: Event, first: int) -> None:
+    """`sending` is set after a second, when the detectors have got over their gap in the stamps."""
     with Client(port) as client:
-        sending.set()
         started = time.perf_counter()
         for number, (topic, text) in enumerate(readings("live", 50, first, 10**9)):
             if stop.wait(started + number / LOAD_A_SECOND - time.perf_counter()):
                 return
+            if number == LOAD_A_SECOND:
+                sending.set()
             client.paho.publish(topic, text, qos=1)
 
 
