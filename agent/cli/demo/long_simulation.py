@@ -49,8 +49,9 @@ class SimulatedSite:
         hours, self._time = (time - self._time) / HOUR, time
         noise, days_ago = self._rng.standard_normal(6).tolist(), (self._present - time) / DAY
         self._weather = 0.985**hours * self._weather + 0.5 * math.sqrt(hours) * noise[0]
-        season = math.cos(2 * math.pi * (time - self.start) / YEAR)
-        shelter = 17 + 4 * season - 4 * math.cos(2 * math.pi * time / DAY) + self._weather
+        # Counted from the start, so that a seed gives the same site at any time of day.
+        season, day = (math.cos(2 * math.pi * (time - self.start) / span) for span in (YEAR, DAY))
+        shelter = 17 + 4 * season - 4 * day + self._weather
         self._felt += (shelter - self._felt) * -math.expm1(-hours / 2)
         # The drift stops after a month, for a demo that is left running.
         course = DRIFT_DDM_A_DAY * min(max(DRIFT_DAYS - days_ago, 0), 30)
