@@ -4,6 +4,7 @@ A drift is over when the tests that could see it have not seen it for a whole fa
 A test that barely saw it may lose it by chance, so then the next slower ones can hold it too.
 So can the fit of the whole drift, since a daily cycle can hide a slow one from a test for hours.
 With no limit ahead, a small move is also over once it has stood still for as long as it took.
+It is not over while a failed covariate could be hiding it.
 """
 
 import math
@@ -248,11 +249,15 @@ class Episode:
         for scale, test in enumerate(
             self.record.tests[scales] if self.record else (), scales.start
         ):
-            if test.shift * state.direction > 0 and test.exceeds(HOLD_SIZE, self._newest_level):
+            # The uncertainty is not added, since doubt is no sign that a drift has stopped.
+            threshold = HOLD_SIZE * test.tolerance
+            if test.shift * state.direction > 0 and test.exceeds(threshold, self._newest_level):
                 return scale
         return None
 
     def _continues(self, state: _State) -> bool:
+        if self.compensator and self.compensator.could_hide(self._height(state)):
+            return True
         scale = self._shift_holds(state, slice(0, None))
         projection = self._project(state, is_slow=True)
         is_trusted = state.trigger > 0 and not (self.record and self.record.is_testing)

@@ -64,13 +64,10 @@ class ShiftTest:
         self._half = None if half else [mean, uncertainty]
         return half and [(half[0] + mean) / 2, (half[1] + uncertainty) / 2]
 
-    def exceeds(self, share: float, level: float) -> bool:
-        """Whether the shift is beyond this share of the tolerance, and still there at `level`."""
+    def exceeds(self, threshold: float, level: float) -> bool:
+        """Whether the shift is beyond `threshold`, and still there at `level`."""
         size = abs(self.shift)
-        return (
-            size - self.uncertainty > share * self.tolerance
-            and (level - self.reference) * self.shift > size * size / 2
-        )
+        return size > threshold and (level - self.reference) * self.shift > size * size / 2
 
     def save(self) -> Json:
         tolerance = self.tolerance if self.tolerance < math.inf else None

@@ -165,7 +165,8 @@ class HealthyRecord:
             if scale == _LEVEL_SCALE and block[1] <= test.peaks.highest:
                 self._range.add(block[0])
             longer = test.add(*block)
-            if fired is None and abs(test.shift) > test.tolerance and test.exceeds(1, mean):
+            threshold = test.tolerance + test.uncertainty
+            if fired is None and abs(test.shift) > threshold and test.exceeds(threshold, mean):
                 fired = scale
             elif is_quiet and fired is None and not test.count % BLOCKS_KEPT:
                 test.peaks.end_stretch(self.samples)

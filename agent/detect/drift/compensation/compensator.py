@@ -140,6 +140,12 @@ class Compensator:
             self.is_ready, self._jump = True, 0.0
         return value - effect
 
+    def could_hide(self, change: float) -> bool:
+        """Whether a covariate has failed, and its unknown effect could be as large as `change`."""
+        return self.uncertainty > change and any(
+            term.steepest and not self._is_fresh(term) for term in self._terms.values()
+        )
+
     def restart(self) -> None:
         """No difference is taken across a gap or maintenance."""
         self._block, self._in_block = [], 0

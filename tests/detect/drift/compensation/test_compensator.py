@@ -68,6 +68,28 @@ def test_a_drift_is_still_found_while_the_thermometer_is_quiet():
     assert 40 < day_of(events[0]) < 56
 
 
+@pytest.mark.parametrize("fault", [lambda values: np.nan, lambda values: values + 60])
+@pytest.mark.parametrize("days", [20, 40, 90])
+def test_a_drift_is_not_called_over_because_the_thermometer_has_failed(fault, days):
+    values, thermometer = SITE.readings + ramp_from(50, days, 70 * DAY), SITE.thermometer.copy()
+    found = raised(
+        feed(course("shelter"), inputs(values[: 60 * DAY], shelter=thermometer)), "drift"
+    )
+    fails_at = round(day_of(found[0]) * DAY) + 6
+    thermometer[fails_at:] = fault(thermometer[fails_at:])
+    events = feed(course("shelter"), inputs(values[: 66 * DAY], shelter=thermometer))
+    assert [event.state for event in events if event.alarm == "drift"] == ["raised"]
+
+
+def test_an_excursion_that_passed_unseen_is_cleared_when_the_thermometer_is_back():
+    values, thermometer = SITE.readings.copy(), SITE.thermometer.copy()
+    values[50 * DAY : 52 * DAY] += np.linspace(0, 0.1 * LIMIT, 2 * DAY)
+    thermometer[52 * DAY : 58 * DAY] = np.nan
+    events = feed(course("shelter"), inputs(values, shelter=thermometer))
+    assert [event.state for event in events] == ["raised", "cleared"]
+    assert 58 < day_of(events[1]) < 62
+
+
 def test_a_signal_that_explains_nothing_does_no_harm():
     other, values = outdoors(70, seed=9).thermometer, SITE.readings + ramp_from(50, 20, 70 * DAY)
     alone = feed(course("shelter"), inputs(values[: 54 * DAY], shelter=SITE.thermometer))
