@@ -92,6 +92,9 @@ class Compensator:
         self._block: list[float] = []
         """Sums of every covariate's values, then of the reading."""
         self._earlier: deque[list[float]] = deque(maxlen=OVERLAP)
+        self._slow_earlier: list[float] = []
+        self._slow_block: list[float] = []
+        """The count and the sums of the blocks that make the next slow difference."""
         self._effects: deque[float] = deque(maxlen=SWING_BLOCKS)
         self._moments = [0.0] * 5
         """Count, then mean and sum of squares of the reading and of the compensated value."""
@@ -150,6 +153,7 @@ class Compensator:
         """No difference is taken across a gap or maintenance."""
         self._block, self._in_block = [], 0
         self._earlier.clear()
+        self._slow_earlier, self._slow_block = [], []
 
     def refit(self) -> None:
         terms = list(self._terms.values())
@@ -238,6 +242,7 @@ class Compensator:
             "terms": terms,
             "regression": self._regression.save(),
             "lists": [self._block, list(self._earlier), list(self._effects), self._moments],
+            "slow": [self._slow_earlier, self._slow_block],
             "counts": [self.samples, self._in_block, self._blocks, self._given_for, self.is_ready],
             "figures": [self._time, self._jump, self.effect, self.uncertainty],
         }
@@ -255,6 +260,7 @@ class Compensator:
         self._regression.restore(state["regression"])
         self._block, earlier, effects, self._moments = state["lists"]
         self._earlier.extend(earlier)
+        self._slow_earlier, self._slow_block = state.get("slow", ([], []))
         self._effects.extend(effects)
         self.samples, self._in_block, self._blocks, self._given_for, self.is_ready = state["counts"]
         self._time, self._jump, self.effect, self.uncertainty = state["figures"]
@@ -309,7 +315,7 @@ class Compensator:
             t.signal.began_at < self._time - self._difference_seconds / OVERLAP for t in terms
         )
         if not is_whole or not all(self._is_fresh(t) for t in terms if t.steepest):
-            self._earlier.clear()
+            self.restart()
             return
         row = []
         for index, term in enumerate(terms):
@@ -330,9 +336,20 @@ class Compensator:
         if len(self._earlier) == OVERLAP:
             self._regression.add(list(map(sub, row, self._earlier[0])))
         self._earlier.append(row)
+        self._gather_slow(row)
         self._blocks += 1
         if self.is_ready and self._blocks % REFIT_BLOCKS == 0:
             self.refit()
+
+    def _gather_slow(self, row: list[float]) -> None:
+        """The means are over `REFIT_BLOCKS`, which with the usual settings is a day."""
+        counted = [1.0, *row]
+        count, *sums = self._slow_block = list(map(add, self._slow_block, counted)) or counted
+        if count == REFIT_BLOCKS:
+            means = [total / count for total in sums]
+            if self._slow_earlier:
+                self._regression.add_slow(list(map(sub, means, self._slow_earlier)))
+            self._slow_earlier, self._slow_block = means, []
 
     def _end_block(self) -> None:
         self._jump *= 1 - 1 / JUMP_BLOCKS

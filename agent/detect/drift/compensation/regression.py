@@ -3,6 +3,10 @@
 It is fitted to differences over some hours, with an intercept. A slow drift barely enters those,
 whereas a fit on levels would take a drift in autumn for an effect of temperature. Only sums are
 kept, so memory does not grow with the record.
+
+A covariate may only share a daily cycle with the reading, as the air does with a solar battery. It
+then fits those differences well, and would add a season of its own. So the fit is also tried on the
+changes from one day's mean to the next, and a covariate that makes those larger is left out.
 """
 
 import numpy as np
@@ -24,6 +28,7 @@ LEAST_GAIN = 0.05
 SIGNIFICANT = 12.0
 """It must also gain this many noise variances."""
 HUBER_SIGMAS = 3.0
+FEWEST_SLOW_DIFFERENCES = 7
 
 
 class Regression:
@@ -32,6 +37,7 @@ class Regression:
     def __init__(self, covariates: int) -> None:
         self._covariates = covariates
         self._sums = np.zeros((TERMS * covariates + 2,) * 2)
+        self._slow_sums = np.zeros_like(self._sums)
         self._rows: list[list[float]] = []
 
     @property
@@ -41,6 +47,13 @@ class Regression:
     def add(self, differences: list[float]) -> None:
         """Those of the terms, and last that of the reading."""
         self._rows.append([1.0, *differences])
+
+    def add_slow(self, differences: list[float]) -> None:
+        """The same between two longer means. They check the fit, and take no part in it."""
+        row = np.array([1.0, *differences])
+        with np.errstate(all="ignore"):
+            sums = self._slow_sums + np.outer(row, row)
+        self._slow_sums = sums if np.isfinite(sums).all() else self._slow_sums
 
     def fit(self) -> Floats:
         """The coefficients, a row for each covariate. One that explains nothing has zeros."""
@@ -66,36 +79,55 @@ class Regression:
             return self._selected().reshape(self._covariates, TERMS)
 
     def save(self) -> Json:
-        upper = self._sums[np.triu_indices(len(self._sums))]
-        return {"sums": upper.tolist(), "rows": list(self._rows)}
+        upper = np.triu_indices(len(self._sums))
+        sums, slow = self._sums[upper].tolist(), self._slow_sums[upper].tolist()
+        return {"sums": sums, "slow": slow, "rows": list(self._rows)}
 
     def restore(self, state: Json) -> None:
         rows, columns = np.triu_indices(len(self._sums))
-        self._sums[rows, columns] = self._sums[columns, rows] = state["sums"]
+        for sums, name in ((self._sums, "sums"), (self._slow_sums, "slow")):
+            sums[rows, columns] = sums[columns, rows] = state.get(name, 0.0)
         self._rows = list(state["rows"])
 
     def _selected(self) -> Floats:
-        """Backward elimination of the covariates that add nothing."""
+        """Backward elimination of the covariates that add nothing, or do harm."""
         sums = self._sums = np.triu(self._sums) + np.triu(self._sums, 1).T
         used = list(range(self._covariates)) if sums[0, 0] >= FEWEST_DIFFERENCES else []
         beta, rss = _solve(sums, used)
         while used:
             others = [[other for other in used if other != one] for one in used]
-            (fewer_beta, fewer_rss), fewer = min(
-                ((_solve(sums, some), some) for some in others), key=lambda fit: fit[0][1]
-            )
-            if fewer_rss - rss > max(
-                LEAST_GAIN * fewer_rss, SIGNIFICANT * OVERLAP * rss / sums[0, 0]
-            ):
+            least_gain = SIGNIFICANT * OVERLAP * rss / sums[0, 0]
+            needless = [
+                (fewer_rss, fewer, fewer_beta)
+                for fewer in others
+                for fewer_beta, fewer_rss in [_solve(sums, fewer)]
+                if fewer_rss - rss <= max(LEAST_GAIN * fewer_rss, least_gain)
+                or self._slow_rss(fewer_beta) < self._slow_rss(beta)
+            ]
+            if not needless:
                 break
-            used, beta, rss = fewer, fewer_beta, fewer_rss
+            rss, used, beta = min(needless, key=lambda fit: fit[0])
         return beta
+
+    def _slow_rss(self, beta: Floats) -> float:
+        """What these coefficients leave of the slow differences. 0 while those are too few."""
+        if self._slow_sums[0, 0] < FEWEST_SLOW_DIFFERENCES:
+            return 0.0
+        weights = np.append(-beta, 1.0)
+        return float(weights @ _centred(self._slow_sums) @ weights)
+
+
+def _centred(sums: Floats) -> Floats:
+    """Sums of squares and products about the means, without the row and column of the 1."""
+    count = max(float(sums[0, 0]), 1e-9)
+    centred: Floats = sums[1:, 1:] - np.outer(sums[0, 1:], sums[0, 1:]) / count
+    return centred
 
 
 def _solve(sums: Floats, used: list[int]) -> tuple[Floats, float]:
     """Coefficients and the residual sum of squares, with only the covariates that are `used`."""
     beta, count = np.zeros(len(sums) - 2), max(float(sums[0, 0]), 1e-9)
-    centred = sums[1:, 1:] - np.outer(sums[0, 1:], sums[0, 1:]) / count
+    centred = _centred(sums)
     total, spreads = max(float(centred[-1, -1]), 0.0), np.diag(centred)
     terms = [n for one in used for n in range(one * TERMS, (one + 1) * TERMS) if spreads[n] > 0]
     if not terms or not total:

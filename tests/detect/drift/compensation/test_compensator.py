@@ -99,6 +99,30 @@ def test_a_signal_that_explains_nothing_does_no_harm():
     assert monitor.describe()["compensation"]["signals"]["other"]["text"] == "explains nothing"
 
 
+def test_a_signal_that_only_shares_the_daily_cycle_is_left_out():
+    """The sun charges the battery, and warms the air some hours later."""
+    rng, hours = np.random.default_rng(0), np.arange(70 * DAY) * 24 / DAY
+    sun = np.maximum(np.sin(2 * np.pi * hours / 24), 0)
+    air = SITE.thermometer + 8 * np.roll(sun, DAY // 8) + np.linspace(0, 15, len(sun))
+    monitor = course("air")
+    assert feed(monitor, inputs(0.002 * sun + rng.normal(0, 3e-4, len(sun)), air=air)) == []
+    assert monitor.describe()["compensation"]["signals"]["air"]["text"] == "explains nothing"
+
+
+def test_the_air_temperature_adds_no_season_to_a_real_solar_battery(data):
+    monitor = drift(sigma=None, sample_every="1h", compensate={"temperature": {}})
+    raw, left = [], []
+    with (data / "mast_battery.csv").open() as lines:
+        for row in csv.DictReader(lines):
+            time, volts = parse_stamp(row["time"]), float(row["battery_v"])
+            feed(
+                monitor, [Covariate(time, float(row["temperature"]), "temperature"), (time, volts)]
+            )
+            raw.append(volts)
+            left.append(monitor.describe()["compensated"] or volts)
+    assert np.std(left) <= 1.05 * np.std(raw)
+
+
 def test_the_time_left_is_that_of_the_reading_with_its_weather():
     summer = np.linspace(0, 25, 70 * DAY)
     values = SITE.readings + 2e-4 * summer + ramp_from(50, 20, 70 * DAY)
