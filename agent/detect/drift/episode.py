@@ -96,7 +96,9 @@ class Episode:
         state.age += 1
         state.refresh_in -= 1
         state.unseen_for = 0 if fired == 0 or self._is_seen(state) else state.unseen_for + 1
-        if self._has_stalled(state):
+        if self.compensator and self.compensator.could_hide(self._height(state)):
+            state.unseen_for = 0
+        elif self._has_stalled(state):
             self.end(time, self._level)
         elif state.unseen_for >= self._spec.window:
             state.unseen_for = 0
@@ -256,8 +258,6 @@ class Episode:
         return None
 
     def _continues(self, state: _State) -> bool:
-        if self.compensator and self.compensator.could_hide(self._height(state)):
-            return True
         scale = self._shift_holds(state, slice(0, None))
         projection = self._project(state, is_slow=True)
         is_trusted = state.trigger > 0 and not (self.record and self.record.is_testing)

@@ -144,8 +144,11 @@ class Compensator:
         return value - effect
 
     def could_hide(self, change: float) -> bool:
-        """Whether a covariate has failed, and its unknown effect could be as large as `change`."""
-        return self.uncertainty > change and any(
+        """Whether a covariate has failed, and its unknown effect could hide a drift.
+
+        `change` is the move that was seen, which may itself include that effect.
+        """
+        return self.uncertainty > change - self.uncertainty and any(
             term.steepest and not self._is_fresh(term) for term in self._terms.values()
         )
 

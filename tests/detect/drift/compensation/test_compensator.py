@@ -81,6 +81,14 @@ def test_a_drift_is_not_called_over_because_the_thermometer_has_failed(fault, da
     assert [event.state for event in events if event.alarm == "drift"] == ["raised"]
 
 
+def test_nor_is_it_called_over_where_there_is_no_limit():
+    values, thermometer = SITE.readings + ramp_from(50, 20, 70 * DAY), SITE.thermometer.copy()
+    thermometer[51 * DAY :] = np.nan
+    monitor = drift(sigma=None, sample_every="10min", compensate={"shelter": {}})
+    events = feed(monitor, inputs(values[: 66 * DAY], shelter=thermometer))
+    assert [event.state for event in events] == ["raised"]
+
+
 def test_an_excursion_that_passed_unseen_is_cleared_when_the_thermometer_is_back():
     values, thermometer = SITE.readings.copy(), SITE.thermometer.copy()
     values[50 * DAY : 52 * DAY] += np.linspace(0, 0.1 * LIMIT, 2 * DAY)
