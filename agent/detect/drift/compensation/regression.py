@@ -102,19 +102,20 @@ class Regression:
                 for fewer in others
                 for fewer_beta, fewer_rss in [_solve(sums, fewer)]
                 if fewer_rss - rss <= max(LEAST_GAIN * fewer_rss, least_gain)
-                or self._slow_rss(fewer_beta) < self._slow_rss(beta)
+                or self._is_worse_slowly(beta, fewer_beta)
             ]
             if not needless:
                 break
             rss, used, beta = min(needless, key=lambda fit: fit[0])
         return beta
 
-    def _slow_rss(self, beta: Floats) -> float:
-        """What these coefficients leave of the slow differences. 0 while those are too few."""
-        if self._slow_sums[0, 0] < FEWEST_SLOW_DIFFERENCES:
-            return 0.0
-        weights = np.append(-beta, 1.0)
-        return float(weights @ _centred(self._slow_sums) @ weights)
+    def _is_worse_slowly(self, beta: Floats, other: Floats) -> bool:
+        """Whether `beta` leaves more of the slow differences, by a standard error of that ratio."""
+        count, centred = float(self._slow_sums[0, 0]), _centred(self._slow_sums)
+        if count < FEWEST_SLOW_DIFFERENCES:
+            return False
+        rss, other_rss = (w @ centred @ w for w in (np.append(-b, 1.0) for b in (beta, other)))
+        return bool(rss > (1 + 2 / np.sqrt(count)) * other_rss)
 
 
 def _centred(sums: Floats) -> Floats:
