@@ -165,8 +165,7 @@ class HealthyRecord:
             if scale == _LEVEL_SCALE and block[1] <= test.peaks.highest:
                 self._range.add(block[0])
             longer = test.add(*block)
-            threshold = test.tolerance + test.uncertainty
-            if fired is None and abs(test.shift) > threshold and test.exceeds(threshold, mean):
+            if fired is None and test.exceeds(test.tolerance + test.uncertainty, mean):
                 fired = scale
             elif is_quiet and fired is None and not test.count % BLOCKS_KEPT:
                 test.peaks.end_stretch(self.samples)
