@@ -1,17 +1,16 @@
 import csv
 import io
+import re
 
 import numpy as np
 import pytest
-from hypothesis import example, given
+from hypothesis import assume, example, given
 from hypothesis import strategies as st
 
 from agent.files.tables.table import read_table
 from agent.files.writing import write_csv
 
-# A file with many control characters is rightly refused as not being text.
-LETTERS = st.characters(codec="utf-8", min_codepoint=0x1A, exclude_characters="\ufffd")
-TEXT = st.text(LETTERS, max_size=6)
+TEXT = st.text(st.characters(codec="utf-8", exclude_characters="\ufffd"), max_size=6)
 AWKWARD = st.text("=+-@'\"#;,| \t\r\n1.a", max_size=6)
 
 
@@ -36,7 +35,9 @@ def test_numbers_are_plain_and_missing_ones_are_empty():
 @example([("Total", 1.234), ("# a", 950.0), ("'=", 1e-7), ("unit", 0.0), ("```", 1.0)])
 @example([("\x00", 0.0), ("a\x08", 0.0), ("\x0b\x0c", 0.0)])
 def test_what_is_written_reads_back_exactly(tmp_path_factory, rows):
-    path = tmp_path_factory.getbasetemp() / "written.csv"
-    path.write_bytes(written(["unit", "value"], rows).encode())
+    path, text = tmp_path_factory.getbasetemp() / "written.csv", written(["unit", "value"], rows)
+    # A short file with more of these control characters is rightly refused as not being text.
+    assume(len(re.findall(r"[\x01-\x08\x0e-\x19]", text)) <= 2)
+    path.write_bytes(text.encode())
     table = read_table(path, expect=["unit", "value"])
     assert list(zip(table.texts("unit"), table.numbers("value"), strict=True)) == rows
