@@ -34,6 +34,7 @@ def test_numbers_are_plain_and_missing_ones_are_empty():
 @given(st.lists(st.tuples(TEXT | AWKWARD, st.floats(-1e100, 1e100)), max_size=5))
 @example([("Total", 1.234), ("# a", 950.0), ("'=", 1e-7), ("unit", 0.0), ("```", 1.0)])
 @example([("\x00", 0.0), ("a\x08", 0.0), ("\x0b\x0c", 0.0)])
+@example([("\r", 0.0), ("", 1e100)])
 def test_what_is_written_reads_back_exactly(tmp_path_factory, rows):
     path, text = tmp_path_factory.getbasetemp() / "written.csv", written(["unit", "value"], rows)
     # A short file with more of these control characters is rightly refused as not being text.

@@ -117,7 +117,8 @@ def _is_one_column(lines: list[tuple[int, str]], options: ReadOptions) -> bool:
     all_split = all("," in text and is_data(text.partition(",")[0]) for text in texts[first:])
     if first == 0:
         return not all_split
-    header = _sample(lines[first - 1 : first], ",")
+    # The row above may span several lines, where a quoted cell holds a line break.
+    header = _sample(lines[:first], ",")[-1:]
     # `Interval, h` is one name where some numbers have no comma.
     with_unit = ", " in texts[first - 1] and not all_split
     return with_unit or all(len(row.cells) == 1 for row in header)

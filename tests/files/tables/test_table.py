@@ -116,6 +116,18 @@ def test_two_columns_of_whole_numbers_are_not_decimals(saved):
     assert read_table(saved("a,b\n1,5\n2,25\n")).numbers("b").tolist() == [5, 25]
 
 
+@pytest.mark.parametrize(
+    ("top", "values"),
+    [
+        ('note,value\n"new fuse\n",3\n', [3, 5, 6, 7, 8]),
+        ('note,"value\n(dB)"\n', [5, 6, 7, 8]),
+    ],
+)
+def test_a_line_break_in_a_cell_does_not_make_two_columns_one(saved, top, values):
+    table = read_table(saved(top + ",5\n,6\n,7\n,8\n"), expect=["note", "value"])
+    assert table.numbers(table.require("value")).tolist() == values
+
+
 def test_a_table_of_text_alone_has_its_first_full_row_as_header(saved):
     table = read_table(saved("Edges\nfrom;to\ns;h\nh;t\n"))
     assert table.texts("from") == ["s", "h"]
