@@ -263,7 +263,7 @@ class Compensator:
         self._regression.restore(state["regression"])
         self._block, earlier, effects, self._moments = state["lists"]
         self._earlier.extend(earlier)
-        self._slow_earlier, self._slow_block = state.get("slow", ([], []))
+        self._slow_earlier, self._slow_block = state["slow"]
         self._effects.extend(effects)
         self.samples, self._in_block, self._blocks, self._given_for, self.is_ready = state["counts"]
         self._time, self._jump, self.effect, self.uncertainty = state["figures"]

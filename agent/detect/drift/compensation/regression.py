@@ -86,7 +86,7 @@ class Regression:
     def restore(self, state: Json) -> None:
         rows, columns = np.triu_indices(len(self._sums))
         for sums, name in ((self._sums, "sums"), (self._slow_sums, "slow")):
-            sums[rows, columns] = sums[columns, rows] = state.get(name, 0.0)
+            sums[rows, columns] = sums[columns, rows] = state[name]
         self._rows = list(state["rows"])
 
     def _selected(self) -> Floats:
