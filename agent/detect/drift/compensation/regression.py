@@ -95,18 +95,17 @@ class Regression:
         used = list(range(self._covariates)) if sums[0, 0] >= FEWEST_DIFFERENCES else []
         beta, rss = _solve(sums, used)
         while used:
-            others = [[other for other in used if other != one] for one in used]
-            least_gain = SIGNIFICANT * OVERLAP * rss / sums[0, 0]
-            needless = [
-                (fewer_rss, fewer, fewer_beta)
-                for fewer in others
-                for fewer_beta, fewer_rss in [_solve(sums, fewer)]
-                if fewer_rss - rss <= max(LEAST_GAIN * fewer_rss, least_gain)
-                or self._is_worse_slowly(beta, fewer_beta)
-            ]
-            if not needless:
+            significant_gain = SIGNIFICANT * OVERLAP * rss / sums[0, 0]
+            simpler_fits = []
+            for one in used:
+                fewer = [other for other in used if other != one]
+                fewer_beta, fewer_rss = _solve(sums, fewer)
+                adds_nothing = fewer_rss - rss <= max(LEAST_GAIN * fewer_rss, significant_gain)
+                if adds_nothing or self._is_worse_slowly(beta, fewer_beta):
+                    simpler_fits.append((fewer_rss, fewer, fewer_beta))
+            if not simpler_fits:
                 break
-            rss, used, beta = min(needless, key=lambda fit: fit[0])
+            rss, used, beta = min(simpler_fits, key=lambda fit: fit[0])
         return beta
 
     def _is_worse_slowly(self, beta: Floats, other: Floats) -> bool:
